@@ -1,0 +1,32 @@
+// Bundles the program into dist/. Start-up cost is paid per chunk, so heavy code sits behind dynamic imports.
+import { chmodSync, readdirSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { build } from 'esbuild';
+
+process.chdir(import.meta.dirname);
+
+const workers = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.worker.ts'));
+
+rmSync('dist', { recursive: true, force: true });
+await build({
+  entryPoints: [
+    { in: 'src/cli/main.ts', out: 'clew' },
+    ...workers.map((file) => ({ in: join('src', file), out: basename(file, '.ts') })),
+  ],
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  minifyWhitespace: true,
+  minifySyntax: true,
+  logLevel: 'warning',
+  // These load files or native code relative to their own package, or are large and rarely needed.
+  external: ['ssh2', 'piscina', 'openpgp', '@aws-sdk/*', '@azure/*', '@google-cloud/*', 'google-auth-library'],
+  // Bundled CommonJS packages still require Node's own modules.
+  banner: {
+    js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
+  },
+});
+chmodSync('dist/clew.js', 0o755);

@@ -1,0 +1,45 @@
+import type { KubeObject } from '../api/object.ts';
+import type { FixedImage } from '../api/references.ts';
+import type { Target } from '../api/results.ts';
+import type { JsonObject } from '../json/value.ts';
+
+/** Selects objects; an absent field matches all. */
+export type ObjectSelector = { group?: string; kind?: string; name?: string; namespace?: string };
+
+export type IgnoreForDiffRule = ObjectSelector & { fieldPath: string[]; fieldPathRegex: string[] };
+
+export type ConflictRule = IgnoreForDiffRule & { manager: string[]; action: 'ignore' | 'force-apply' };
+
+export type NamedObject = ObjectSelector & { name: string };
+
+export type Inclusion = { includeTags: string[]; excludeTags: string[]; includeDirs: string[]; excludeDirs: string[] };
+
+/** One entry of the flattened `deployments` lists that passed the inclusion filter. */
+export type RenderedItem = {
+  /** Relative to the root of its source; absent for an item without `path`. */
+  dir?: string;
+  objects: KubeObject[];
+  barrier: boolean;
+  message?: string;
+  waitReadiness: boolean;
+  waitReadinessObjects: NamedObject[];
+  deleteObjects: NamedObject[];
+  /** The rules of the item's own project first, then its ancestors' up to the root. */
+  ignoreForDiff: IgnoreForDiffRule[];
+  conflictResolution: ConflictRule[];
+};
+
+/** Plain data, so that it can cross threads and be remembered. Treat it as frozen. */
+export type Render = {
+  target: Target;
+  args: JsonObject;
+  inclusion: Inclusion;
+  items: RenderedItem[];
+  hash: string;
+  seenImages: FixedImage[];
+  /** The tree of `deployment.yaml` files as results show it, without sensitive variables. */
+  deployment: JsonObject;
+  /** Text from sensitive variable sources and decrypted files, to be masked wherever it would be shown. */
+  sensitiveValues: string[];
+  warnings: string[];
+};

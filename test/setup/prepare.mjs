@@ -1,0 +1,51 @@
+// Makes a fresh clone ready: npm packages, the build, the tools and, on request, the tests' system packages.
+import { spawnSync } from 'node:child_process';
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+
+process.chdir(join(import.meta.dirname, '../..'));
+
+/** Each Debian package that the tests need, with a command that succeeds when it is there. */
+const systemPackages = {
+  git: 'command -v git',
+  'openssh-server': 'test -x /usr/sbin/sshd',
+  'openssh-client': 'command -v ssh-keygen',
+  openssl: 'command -v openssl',
+  'docker-registry': 'command -v docker-registry',
+  'apache2-utils': 'command -v htpasswd',
+  gnupg: 'command -v gpg',
+  age: 'command -v age-keygen',
+  tmux: 'command -v tmux',
+  chromium: 'command -v chromium',
+  'python3-jinja2': '/usr/bin/python3 -c "import jinja2"',
+  'python3-yaml': '/usr/bin/python3 -c "import yaml"',
+};
+
+const succeeds = (command) => spawnSync('sh', ['-c', command], { stdio: 'ignore' }).status === 0;
+
+function run(program, ...args) {
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  const { status } = spawnSync(program, args, { stdio: ['ignore', 2, 2], env });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function installSystemPackages() {
+  const missing = Object.keys(systemPackages).filter((name) => !succeeds(systemPackages[name]));
+  if (missing.length === 0) return;
+  if (process.getuid?.() !== 0 || !succeeds('command -v apt-get')) {
+    console.error(`Some tests will fail until you install these: sudo apt-get install ${missing.join(' ')}`);
+    return;
+  }
+  run('apt-get', 'update', '-qq');
+  run('apt-get', 'install', '-y', '-qq', '--no-install-recommends', ...missing);
+}
+
+function packagesAreCurrent() {
+  const installed = 'node_modules/.package-lock.json';
+  return existsSync(installed) && statSync(installed).mtimeMs >= statSync('package-lock.json').mtimeMs;
+}
+
+if (process.argv.includes('--system-packages')) installSystemPackages();
+if (packagesAreCurrent()) run(process.execPath, 'build.mjs');
+else run('npm', 'ci');
+run(process.execPath, 'test/setup/tools.mjs');

@@ -1,0 +1,14 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+
+export const toolsModule = join(import.meta.dirname, '../tools');
+
+const pins = createHash('sha256')
+  .update(readFileSync(join(toolsModule, 'go.mod')))
+  .digest('hex')
+  .slice(0, 12);
+
+/** Named after the pinned versions, so that changing one builds the tools again. */
+export const toolsFolder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'clew-tools', pins);
