@@ -1,0 +1,38 @@
+import type { Terminal } from '../terminal/terminal.ts';
+import type { FlagSet, Values } from './flags.ts';
+
+export type FlagOrigin = 'flag' | 'environment' | 'file' | 'default';
+
+export type Invocation<Flags extends FlagSet = FlagSet> = {
+  /** Aborts on Ctrl-C, SIGTERM or a closed stdout. */
+  signal: AbortSignal;
+  terminal: Terminal;
+  /** The positional argument, for a command that declares one. */
+  argument: string;
+  originOf(key: keyof Flags & string): FlagOrigin;
+};
+
+export type Command<Flags extends FlagSet = FlagSet> = {
+  /** What help says after the summary in the command table. */
+  details?: string;
+  /** Whole command lines. */
+  examples: [string, ...string[]];
+  argument?: { name: string; choices: readonly string[] };
+  flags: Flags;
+  /** Returning exits with 0; throwing exits with 1. */
+  run(flags: Values<Flags>, invocation: Invocation<Flags>): Promise<void> | void;
+};
+
+export function defineCommand<const Flags extends FlagSet>(command: Command<Flags>): Command {
+  // The framework builds the values from these same declarations, so it need not know their types.
+  return command as unknown as Command;
+}
+
+export type CommandEntry = {
+  /** The words that choose it, such as `gitops deploy`. */
+  name: string;
+  summary: string;
+  load(): Promise<{ default: Command }>;
+};
+
+export type CommandGroup = { summary: string; example: string };

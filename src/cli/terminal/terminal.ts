@@ -1,0 +1,106 @@
+import { createInterface, type Interface } from 'node:readline';
+import { isatty } from 'node:tty';
+import { abortable } from '../../concurrency/wait.ts';
+import { colourful, colourless, printable, type Paint } from './style.ts';
+
+/** How long a pipe that is open but silent may leave a question unanswered. */
+const pipedAnswerMillis = 3000;
+
+/** Results go to stdout; progress, questions and errors go to stderr. */
+export class Terminal {
+  debugging = false;
+  #noColor = Boolean(process.env.NO_COLOR);
+  #liveLines: string[] = [];
+  #input: { reader: Interface; lines: AsyncIterator<string> } | undefined;
+
+  configure({ debug, noColor }: { debug: boolean; noColor: boolean }): void {
+    this.debugging = debug;
+    this.#noColor ||= noColor;
+  }
+
+  /** Whether lines on a stream can be drawn again in place. */
+  canRedraw(stream: 'stdout' | 'stderr'): boolean {
+    return process[stream].isTTY && process.env.TERM !== 'dumb';
+  }
+
+  /** Whether a person is there to answer. */
+  get interactive(): boolean {
+    return isatty(0) && isatty(2);
+  }
+
+  paint(stream: 'stdout' | 'stderr'): Paint {
+    return this.canRedraw(stream) && !this.#noColor ? colourful : colourless;
+  }
+
+  /** The width that tables are wrapped to. */
+  get columns(): number {
+    const wanted = Number(process.env.COLUMNS);
+    return Number.isInteger(wanted) && wanted > 0 ? wanted : process.stdout.columns || 80;
+  }
+
+  /** Writes to stdout, adding nothing. */
+  print(text: string): void {
+    this.#above(() => process.stdout.write(text));
+  }
+
+  /** Writes to stderr text that is already safe and painted. */
+  writeStderr(text: string): void {
+    this.#above(() => process.stderr.write(text));
+  }
+
+  note(line: string): void {
+    this.writeStderr(`${printable(line)}\n`);
+  }
+
+  debug(line: string): void {
+    if (this.debugging) this.writeStderr(`${this.paint('stderr')('dim', printable(line))}\n`);
+  }
+
+  warn(line: string): void {
+    this.writeStderr(`${this.paint('stderr')('yellow', 'warning:')} ${printable(line)}\n`);
+  }
+
+  error(line: string): void {
+    this.writeStderr(`${this.paint('stderr')('red', 'error:')} ${printable(line)}\n`);
+  }
+
+  /** Replaces the lines kept below all other output. They must fit the screen, or they could not be erased. */
+  showLive(lines: string[]): void {
+    const erase = this.#liveLines.length > 0 ? `\r\x1b[${this.#liveLines.length}A\x1b[J` : '';
+    this.#liveLines = lines;
+    if (erase || lines.length > 0) process.stderr.write(erase + lines.map((line) => `${line}\n`).join(''));
+  }
+
+  #above(write: () => void): void {
+    const lines = this.#liveLines;
+    this.showLive([]);
+    write();
+    this.showLive(lines);
+  }
+
+  /** One line of input. It is empty at the end of input, and when a pipe stays silent. */
+  async ask(question: string, signal: AbortSignal): Promise<string> {
+    this.writeStderr(`${this.paint('stderr')('bold', printable(question))} `);
+    if (!this.#input) {
+      const reader = createInterface({ input: process.stdin, terminal: false });
+      this.#input = { reader, lines: reader[Symbol.asyncIterator]() };
+    }
+    const patience = isatty(0) ? signal : AbortSignal.any([signal, AbortSignal.timeout(pipedAnswerMillis)]);
+    const line = await abortable(this.#input.lines.next(), patience).catch(() => undefined);
+    const answer = line && !line.done ? line.value.trim() : undefined;
+    if (answer === undefined || !isatty(0)) this.note(answer ?? '');
+    signal.throwIfAborted();
+    // An answer that comes late must not be taken for the next question's.
+    if (!line) this.#input.reader.close();
+    return answer ?? '';
+  }
+
+  async confirm(question: string, signal: AbortSignal): Promise<boolean> {
+    return /^y(es)?$/i.test(await this.ask(`${question} (y/N)`, signal));
+  }
+
+  close(): void {
+    this.showLive([]);
+    this.#input?.reader.close();
+  }
+}
