@@ -1,17 +1,18 @@
-import { createInterface, type Interface } from 'node:readline';
 import { isatty } from 'node:tty';
-import { abortable } from '../../concurrency/wait.ts';
+import { createLimiter } from '../../concurrency/limit.ts';
+import { Input } from './input.ts';
+import { Progress } from './progress.ts';
 import { colourful, colourless, printable, type Paint } from './style.ts';
-
-/** How long a pipe that is open but silent may leave a question unanswered. */
-const pipedAnswerMillis = 3000;
 
 /** Results go to stdout; progress, questions and errors go to stderr. */
 export class Terminal {
+  readonly progress: Progress = new Progress(this);
   debugging = false;
+  #asking = false;
   #noColor = Boolean(process.env.NO_COLOR);
   #liveLines: string[] = [];
-  #input: { reader: Interface; lines: AsyncIterator<string> } | undefined;
+  readonly #input = new Input();
+  readonly #oneQuestion = createLimiter(1);
 
   configure({ debug, noColor }: { debug: boolean; noColor: boolean }): void {
     this.debugging = debug;
@@ -66,6 +67,7 @@ export class Terminal {
 
   /** Replaces the lines kept below all other output. They must fit the screen, or they could not be erased. */
   showLive(lines: string[]): void {
+    if (this.#asking) return;
     const erase = this.#liveLines.length > 0 ? `\r\x1b[${this.#liveLines.length}A\x1b[J` : '';
     this.#liveLines = lines;
     if (erase || lines.length > 0) process.stderr.write(erase + lines.map((line) => `${line}\n`).join(''));
@@ -78,21 +80,25 @@ export class Terminal {
     this.showLive(lines);
   }
 
-  /** One line of input. It is empty at the end of input, and when a pipe stays silent. */
-  async ask(question: string, signal: AbortSignal): Promise<string> {
-    this.writeStderr(`${this.paint('stderr')('bold', printable(question))} `);
-    if (!this.#input) {
-      const reader = createInterface({ input: process.stdin, terminal: false });
-      this.#input = { reader, lines: reader[Symbol.asyncIterator]() };
-    }
-    const patience = isatty(0) ? signal : AbortSignal.any([signal, AbortSignal.timeout(pipedAnswerMillis)]);
-    const line = await abortable(this.#input.lines.next(), patience).catch(() => undefined);
-    const answer = line && !line.done ? line.value.trim() : undefined;
-    if (answer === undefined || !isatty(0)) this.note(answer ?? '');
-    signal.throwIfAborted();
-    // An answer that comes late must not be taken for the next question's.
-    if (!line) this.#input.reader.close();
-    return answer ?? '';
+  /**
+   * One line of input. It is empty at the end of input, and when a pipe stays silent. Questions asked at the same
+   * time take turns.
+   */
+  ask(question: string, signal: AbortSignal, { secret = false } = {}): Promise<string> {
+    return this.#oneQuestion(async () => {
+      this.showLive([]);
+      this.#asking = true;
+      try {
+        this.writeStderr(`${this.paint('stderr')('bold', printable(question))} `);
+        const answer = await this.#input.readLine(signal, secret);
+        // Only what a person types in the open leaves its own line break.
+        if (answer === undefined || secret || !this.interactive) this.note(secret ? '' : (answer ?? ''));
+        signal.throwIfAborted();
+        return (secret ? answer : answer?.trim()) ?? '';
+      } finally {
+        this.#asking = false;
+      }
+    });
   }
 
   async confirm(question: string, signal: AbortSignal): Promise<boolean> {
@@ -100,7 +106,6 @@ export class Terminal {
   }
 
   close(): void {
-    this.showLive([]);
-    this.#input?.reader.close();
+    this.progress.clear();
   }
 }
