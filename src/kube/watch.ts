@@ -1,0 +1,47 @@
+import type { Readable } from 'node:stream';
+import type { KubeObject } from '../api/object.ts';
+import { parseJson } from '../json/text.ts';
+import { ApiError, type Status } from './api-error.ts';
+import { acceptMetadata, withType, type Cluster, type ListOptions } from './cluster.ts';
+import { collectionPath, type Resource } from './resources.ts';
+
+export type WatchEvent = { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: KubeObject };
+
+const defaultSilenceLimit = 75_000;
+
+async function* readEvents(body: Readable, resource: Resource): AsyncGenerator<WatchEvent> {
+  const decoder = new TextDecoder();
+  let pending = '';
+  for await (const chunk of body as AsyncIterable<Uint8Array>) {
+    const lines = decoder.decode(chunk, { stream: true }).split('\n');
+    lines[0] = pending + lines[0];
+    pending = lines.pop() ?? '';
+    for (const line of lines) {
+      if (line === '') continue;
+      const event = parseJson(line) as WatchEvent | { type: 'ERROR'; object: Status };
+      if (event.type === 'ERROR') throw new ApiError(event.object.code ?? 500, event.object);
+      withType(event.object, resource);
+      yield event;
+    }
+  }
+}
+
+/** One watch request. Its events end when the server closes it, and fail when it is cut or stays silent. */
+export async function openWatch(
+  cluster: Cluster,
+  resource: Resource,
+  resourceVersion: string,
+  { namespace, labelSelector, fieldSelector, metadataOnly, signal }: ListOptions,
+): Promise<AsyncGenerator<WatchEvent>> {
+  // Spread out, so that all watches do not end together.
+  const timeoutSeconds = Math.round(300 + Math.random() * 300);
+  const body = await cluster.stream({
+    path: collectionPath(resource, namespace),
+    query: { watch: true, allowWatchBookmarks: true, resourceVersion, timeoutSeconds, labelSelector, fieldSelector },
+    headers: acceptMetadata(metadataOnly),
+    silenceLimit: cluster.transport.options.watchSilenceLimit ?? defaultSilenceLimit,
+    retry: false,
+    signal,
+  });
+  return readEvents(body, resource);
+}
