@@ -34,9 +34,9 @@ export class Terminal {
   }
 
   /** The width that tables are wrapped to. */
-  get columns(): number {
+  columnsOf(stream: 'stdout' | 'stderr'): number {
     const wanted = Number(process.env.COLUMNS);
-    return Number.isInteger(wanted) && wanted > 0 ? wanted : process.stdout.columns || 80;
+    return Number.isInteger(wanted) && wanted > 0 ? wanted : process[stream].columns || 80;
   }
 
   /** Writes to stdout, adding nothing. */

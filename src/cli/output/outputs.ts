@@ -1,0 +1,81 @@
+import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { codeOf, messageOf, UserError } from '../../errors/errors.ts';
+import { stringifyJson } from '../../json/text.ts';
+import type { Json } from '../../json/value.ts';
+import { writeYaml } from '../../yaml/write.ts';
+import { colourless } from '../terminal/style.ts';
+import type { Terminal } from '../terminal/terminal.ts';
+import type { Layout } from './table.ts';
+
+const formats = ['text', 'yaml', 'json'] as const;
+
+/** Without a path it is stdout. */
+export type Output = { format: (typeof formats)[number]; path?: string };
+
+export type Printable = { text(layout: Layout): string; data(): Json };
+
+/**
+ * Reads `format[=file]` values, and checks the files now so that a typing error cannot lose the result of a deploy.
+ * With `barePaths`, a value that names no format is a file for the text.
+ */
+export function parseOutputs(values: string[], { barePaths = false } = {}): Output[] {
+  if (values.length === 0) return [{ format: 'text' }];
+  return values.map((value) => {
+    const [name, ...rest] = value.split('=');
+    const format = formats.find((known) => known === name);
+    if (!format && !barePaths) {
+      throw new UserError(`-o ${value}: the format must be text, yaml or json, as in -o yaml or -o json=result.json`);
+    }
+    const path = format ? rest.join('=') : value;
+    if (path === '' || path === '-') return { format: format ?? 'text' };
+    checkWritable(path);
+    return { format: format ?? 'text', path };
+  });
+}
+
+function checkWritable(path: string): void {
+  const exists = existsSync(path);
+  if (exists && statSync(path).isDirectory()) throw new UserError(`cannot write ${path}: it is a directory`);
+  try {
+    accessSync(exists ? path : dirname(path), constants.W_OK);
+  } catch (error) {
+    const cause = codeOf(error) === 'ENOENT' ? 'its directory does not exist' : messageOf(error);
+    throw new UserError(`cannot write ${path}: ${cause}`);
+  }
+}
+
+export function layoutFor(terminal: Terminal, stream: 'stdout' | 'stderr'): Layout {
+  return { columns: terminal.columnsOf(stream), paint: terminal.paint(stream) };
+}
+
+/** Whether a program, not a person, is meant to read stdout. */
+export function printsData(outputs: Output[]): boolean {
+  return outputs.some(({ format, path }) => format !== 'text' && path === undefined);
+}
+
+/** Writes results. Those after the first follow it, as further YAML documents or JSON lines. */
+export class ResultWriter {
+  readonly outputs: Output[];
+  readonly #terminal: Terminal;
+  #count = 0;
+
+  constructor(outputs: Output[], terminal: Terminal) {
+    this.outputs = outputs;
+    this.#terminal = terminal;
+  }
+
+  write(result: Printable): void {
+    const follows = this.#count++ > 0;
+    const layout = layoutFor(this.#terminal, 'stdout');
+    for (const { format, path } of this.outputs) {
+      const text = {
+        text: () => result.text(path === undefined ? layout : { ...layout, paint: colourless }),
+        yaml: () => (follows ? '---\n' : '') + writeYaml(result.data(), { sortKeys: true }),
+        json: () => `${stringifyJson(result.data())}\n`,
+      }[format]();
+      if (path === undefined) this.#terminal.print(text);
+      else writeFileSync(path, text, { flag: follows ? 'a' : 'w' });
+    }
+  }
+}
