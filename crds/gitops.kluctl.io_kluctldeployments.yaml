@@ -1,0 +1,699 @@
+# Generated from src/api by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: kluctldeployments.gitops.kluctl.io
+spec:
+  group: gitops.kluctl.io
+  scope: Namespaced
+  names:
+    kind: KluctlDeployment
+    listKind: KluctlDeploymentList
+    plural: kluctldeployments
+    singular: kluctldeployment
+  versions:
+    - name: v1beta1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Suspend
+          type: boolean
+          jsonPath: .spec.suspend
+        - name: DryRun
+          type: boolean
+          jsonPath: .spec.dryRun
+        - name: Deployed
+          type: date
+          jsonPath: .status.lastDeployResult.commandInfo.endTime
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Drift
+          type: string
+          jsonPath: .status.lastDriftDetectionResultMessage
+        - name: Status
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: Keeps one target of a Kluctl project deployed.
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              required:
+                - source
+                - interval
+              properties:
+                source:
+                  type: object
+                  description: Where the project is.
+                  properties:
+                    git:
+                      description: A Git repository.
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          type: string
+                          description: "Clone URL: `https://`, `http://`, `ssh://`, `git://` or `user@host:path`."
+                        ref:
+                          description: "One of `branch`, `tag` or `commit`. Default: the default branch."
+                          type: object
+                          properties:
+                            branch:
+                              description: Branch to follow.
+                              type: string
+                            tag:
+                              description: Tag to check out.
+                              type: string
+                            commit:
+                              description: Full hash of a commit that a branch or tag reaches.
+                              type: string
+                        path:
+                          description: Folder of the project inside the source.
+                          type: string
+                    oci:
+                      description: An artifact from `clew oci push`. Used if `git` is absent.
+                      type: object
+                      required:
+                        - url
+                      properties:
+                        url:
+                          type: string
+                          description: "`oci://` URL without a tag."
+                        ref:
+                          type: object
+                          properties:
+                            tag:
+                              description: Tag to pull; `latest` if neither field is set.
+                              type: string
+                            digest:
+                              description: Digest to pull. Wins over `tag`.
+                              type: string
+                        path:
+                          description: Folder of the project inside the source.
+                          type: string
+                    url:
+                      description: "Deprecated: use `git.url`."
+                      type: string
+                    ref:
+                      description: "Deprecated: use `git.ref`."
+                      type: object
+                      properties:
+                        branch:
+                          description: Branch to follow.
+                          type: string
+                        tag:
+                          description: Tag to check out.
+                          type: string
+                        commit:
+                          description: Full hash of a commit that a branch or tag reaches.
+                          type: string
+                    path:
+                      description: "Deprecated: use `git.path`."
+                      type: string
+                    secretRef:
+                      description: "Deprecated: use `spec.credentials.git`."
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    credentials:
+                      description: "Deprecated: use `spec.credentials.git`."
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                sourceOverrides:
+                  description: Local folders that replace sources for one request. `clew gitops` sets this.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - repoKey
+                      - url
+                    properties:
+                      repoKey:
+                        type: string
+                      url:
+                        type: string
+                      isGroup:
+                        type: boolean
+                credentials:
+                  description: Secrets for the source and for all that the project pulls.
+                  type: object
+                  properties:
+                    git:
+                      description: For Git repositories. The first match wins.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - host
+                          - secretRef
+                        properties:
+                          host:
+                            type: string
+                            description: Host, with its port if that is not the default. `*` matches any SSH host.
+                          path:
+                            description: Glob for the repository path.
+                            type: string
+                          secretRef:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                description: Name of a Secret in the resource's namespace.
+                    helm:
+                      description: For Helm repositories. The first match wins.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - host
+                          - secretRef
+                        properties:
+                          host:
+                            type: string
+                            description: Host, with its port if that is not the default. `*` matches any SSH host.
+                          path:
+                            description: Glob for the repository path.
+                            type: string
+                          secretRef:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                description: Name of a Secret in the resource's namespace.
+                    oci:
+                      description: For OCI registries. The first match wins.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - registry
+                          - secretRef
+                        properties:
+                          registry:
+                            type: string
+                            description: Registry host and port.
+                          repository:
+                            description: Glob for the repository.
+                            type: string
+                          secretRef:
+                            type: object
+                            required:
+                              - name
+                            properties:
+                              name:
+                                type: string
+                                description: Name of a Secret in the resource's namespace.
+                helmCredentials:
+                  description: "Deprecated: use `credentials.helm`."
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      secretRef:
+                        type: object
+                        required:
+                          - name
+                        properties:
+                          name:
+                            type: string
+                            description: Name of a Secret in the resource's namespace.
+                decryption:
+                  description: How to open encrypted files.
+                  type: object
+                  required:
+                    - provider
+                  properties:
+                    provider:
+                      type: string
+                      enum:
+                        - sops
+                    secretRef:
+                      description: Secret with age, PGP, Vault or cloud keys.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          type: string
+                          description: Name of a Secret in the resource's namespace.
+                    serviceAccount:
+                      description: Service account whose IRSA role opens AWS KMS keys.
+                      type: string
+                interval:
+                  type: string
+                  pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                  description: Time between looks at the source.
+                retryInterval:
+                  description: "Longest wait between attempts after a failure. Default: `interval`."
+                  type: string
+                  pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                deployInterval:
+                  description: "Deploy this often even if nothing changed. Default: never."
+                  type: string
+                  pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+
+                validateInterval:
+                  description: "Time between validations. Default: `interval`."
+                  type: string
+                  pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+
+                timeout:
+                  description: "Limit for one pass, at least 30s. Default: `deployInterval`, else `interval`."
+                  type: string
+                  pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                suspend:
+                  description: Stops all work except requests, and keeps objects on deletion.
+                  type: boolean
+                serviceAccountName:
+                  description: Service account in the resource's namespace to act as.
+                  type: string
+                kubeConfig:
+                  description: Secret with the kubeconfig of another cluster. Its current context is used.
+                  type: object
+                  properties:
+                    secretRef:
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          type: string
+                          description: Name of a Secret in the resource's namespace.
+                        key:
+                          description: "Key of the kubeconfig. Default: `value`, else `value.yaml`."
+                          type: string
+                context:
+                  description: Replaces the target's context. The operator's only context is named `default`.
+                  type: string
+                target:
+                  description: Target in `.kluctl.yaml`. Required if it has any.
+                  type: string
+                  minLength: 1
+                  maxLength: 63
+                targetNameOverride:
+                  description: Replaces `target.name` in templates.
+                  type: string
+                  minLength: 1
+                  maxLength: 63
+                args:
+                  description: Merged over the target's arguments.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                images:
+                  description: Fixed images. They win over the target's.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - resultImage
+                    properties:
+                      image:
+                        description: Name given to `images.get_image`.
+                        type: string
+                      imageRegex:
+                        description: RE2 pattern for that name, instead of `image`.
+                        type: string
+                      resultImage:
+                        type: string
+                        description: Image to use.
+                      namespace:
+                        description: Only in this namespace.
+                        type: string
+                      deployment:
+                        description: Only in this object, written `Kind/name`.
+                        type: string
+                      container:
+                        description: Only in this container.
+                        type: string
+                      deployedImage:
+                        description: Reported by `list-images`; no effect as input.
+                        type: string
+                      deploymentDir:
+                        description: Reported by `list-images`; no effect as input.
+                        type: string
+                      deployTags:
+                        description: Reported by `list-images`; no effect as input.
+                        type: array
+                        items:
+                          type: string
+                      object:
+                        description: Reported by `list-images`; no effect as input.
+                        type: object
+                        required:
+                          - kind
+                          - name
+                        properties:
+                          group:
+                            type: string
+                          version:
+                            type: string
+                          kind:
+                            type: string
+                          name:
+                            type: string
+                          namespace:
+                            type: string
+                includeTags:
+                  description: Deploy only items with one of these tags.
+                  type: array
+                  items:
+                    type: string
+                excludeTags:
+                  description: Leave out items with one of these tags.
+                  type: array
+                  items:
+                    type: string
+                includeDeploymentDirs:
+                  description: Deploy only items in these folders.
+                  type: array
+                  items:
+                    type: string
+                excludeDeploymentDirs:
+                  description: Leave out items in these folders.
+                  type: array
+                  items:
+                    type: string
+                deployMode:
+                  default: full-deploy
+                  description: "`poke-images` only sets container images on live objects."
+                  type: string
+                  enum:
+                    - full-deploy
+                    - poke-images
+                dryRun:
+                  default: false
+                  description: Send every write as a dry run.
+                  type: boolean
+                noWait:
+                  default: false
+                  description: Do not wait for hooks or readiness.
+                  type: boolean
+                forceApply:
+                  default: false
+                  description: Take over fields that other managers own.
+                  type: boolean
+                replaceOnError:
+                  default: false
+                  description: Replace an object that cannot be patched.
+                  type: boolean
+                forceReplaceOnError:
+                  default: false
+                  description: Delete and create an object that cannot be replaced.
+                  type: boolean
+                abortOnError:
+                  default: false
+                  description: Stop a deploy at its first error.
+                  type: boolean
+                validate:
+                  default: true
+                  description: Check that objects are ready, and report that in `Ready`.
+                  type: boolean
+                prune:
+                  default: false
+                  description: After a clean deploy, delete objects that are no longer rendered.
+                  type: boolean
+                delete:
+                  default: false
+                  description: Delete the deployed objects when this resource is deleted.
+                  type: boolean
+                selfHeal:
+                  description: Put drifted or deleted objects back at once, without running hooks.
+                  type: boolean
+                manual:
+                  description: Deploy only the render that `manualObjectsHash` approves.
+                  type: boolean
+                manualObjectsHash:
+                  description: The approved objects hash, from `status.lastObjectsHash`.
+                  type: string
+            status:
+              type: object
+              properties:
+                observedGeneration:
+                  description: The generation that the conditions speak of.
+                  type: integer
+                  format: int64
+                observedCommit:
+                  description: The commit of the last render.
+                  type: string
+                conditions:
+                  description: "`Ready`, and those that apply of the others."
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                      message:
+                        type: string
+                        maxLength: 32768
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                      observedGeneration:
+                        type: integer
+                        format: int64
+                projectKey:
+                  description: The project.
+                  type: object
+                  properties:
+                    repoKey:
+                      type: string
+                    subDir:
+                      type: string
+                targetKey:
+                  description: The target, its cluster, and the discriminator that deletion selects by.
+                  type: object
+                  required:
+                    - clusterId
+                  properties:
+                    targetName:
+                      type: string
+                    clusterId:
+                      type: string
+                    discriminator:
+                      type: string
+                lastObjectsHash:
+                  description: Objects hash of the last render, deployed or not.
+                  type: string
+                lastManualObjectsHash:
+                  description: The approval that the last pass saw.
+                  type: string
+                lastPrepareError:
+                  description: Why the source could not be fetched or rendered.
+                  type: string
+                deployPending:
+                  description: "A deploy is owed: it was cut short, or has not been able to start."
+                  type: boolean
+                lastHandledReconcileAt:
+                  description: The last value of `reconcile.fluxcd.io/requestedAt` that was served.
+                  type: string
+                lastDiffResult:
+                  description: Summary of the last diff request.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                lastDeployResult:
+                  description: Summary of the last deploy.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                lastPruneResult:
+                  description: Summary of the last prune request.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                lastValidateResult:
+                  description: The last validation.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                lastDriftDetectionResult:
+                  description: The objects that differ from the render.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                lastDriftDetectionResultMessage:
+                  description: "`no drift`, or counts such as `1 new/2 chg`."
+                  type: string
+                reconcileRequestResult:
+                  description: The last reconcile request. It is finished once it has `endTime`.
+                  type: object
+                  required:
+                    - request
+                    - startTime
+                    - reconcileId
+                  properties:
+                    request:
+                      type: object
+                      required:
+                        - requestValue
+                      properties:
+                        requestValue:
+                          type: string
+                          minLength: 1
+                        overridesPatch:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    startTime:
+                      type: string
+                      format: date-time
+                    endTime:
+                      type: string
+                      format: date-time
+                    reconcileId:
+                      type: string
+                    resultId:
+                      type: string
+                    commandError:
+                      type: string
+                diffRequestResult:
+                  description: The last diff request. It is finished once it has `endTime`.
+                  type: object
+                  required:
+                    - request
+                    - startTime
+                    - reconcileId
+                  properties:
+                    request:
+                      type: object
+                      required:
+                        - requestValue
+                      properties:
+                        requestValue:
+                          type: string
+                          minLength: 1
+                        overridesPatch:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    startTime:
+                      type: string
+                      format: date-time
+                    endTime:
+                      type: string
+                      format: date-time
+                    reconcileId:
+                      type: string
+                    resultId:
+                      type: string
+                    commandError:
+                      type: string
+                deployRequestResult:
+                  description: The last deploy request. It is finished once it has `endTime`.
+                  type: object
+                  required:
+                    - request
+                    - startTime
+                    - reconcileId
+                  properties:
+                    request:
+                      type: object
+                      required:
+                        - requestValue
+                      properties:
+                        requestValue:
+                          type: string
+                          minLength: 1
+                        overridesPatch:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    startTime:
+                      type: string
+                      format: date-time
+                    endTime:
+                      type: string
+                      format: date-time
+                    reconcileId:
+                      type: string
+                    resultId:
+                      type: string
+                    commandError:
+                      type: string
+                pruneRequestResult:
+                  description: The last prune request. It is finished once it has `endTime`.
+                  type: object
+                  required:
+                    - request
+                    - startTime
+                    - reconcileId
+                  properties:
+                    request:
+                      type: object
+                      required:
+                        - requestValue
+                      properties:
+                        requestValue:
+                          type: string
+                          minLength: 1
+                        overridesPatch:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    startTime:
+                      type: string
+                      format: date-time
+                    endTime:
+                      type: string
+                      format: date-time
+                    reconcileId:
+                      type: string
+                    resultId:
+                      type: string
+                    commandError:
+                      type: string
+                validateRequestResult:
+                  description: The last validate request. It is finished once it has `endTime`.
+                  type: object
+                  required:
+                    - request
+                    - startTime
+                    - reconcileId
+                  properties:
+                    request:
+                      type: object
+                      required:
+                        - requestValue
+                      properties:
+                        requestValue:
+                          type: string
+                          minLength: 1
+                        overridesPatch:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    startTime:
+                      type: string
+                      format: date-time
+                    endTime:
+                      type: string
+                      format: date-time
+                    reconcileId:
+                      type: string
+                    resultId:
+                      type: string
+                    commandError:
+                      type: string

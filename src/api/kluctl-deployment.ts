@@ -1,0 +1,215 @@
+import * as z from 'zod';
+import type { JsonObject } from '../json/value.ts';
+import { conditionSchema } from './condition.ts';
+import { freeForm, type CustomResource } from './custom-resource.ts';
+import type { ObjectMeta } from './object.ts';
+import { fixedImageSchema, gitRefSchema, ociRefSchema } from './references.ts';
+import type { CommandSummary, DriftResult, ValidateResult } from './results.ts';
+
+const durationPattern = '^([0-9]+(\\.[0-9]+)?(ms|s|m|h))+';
+export const durationSchema = z.string().regex(new RegExp(`${durationPattern}$`));
+// Kluctl's CRD lets text follow these two. Stored resources must stay valid, so the operator reports it instead.
+const looseDuration = z.string().regex(new RegExp(durationPattern));
+
+export const secretRefSchema = z.object({ name: z.string().describe("Name of a Secret in the resource's namespace.") });
+
+const flag = (description: string): z.ZodDefault<z.ZodBoolean> => z.boolean().default(false).describe(description);
+const text = (description: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(description);
+const texts = (description: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
+  z.array(z.string()).optional().describe(description);
+
+const projectPath = text('Folder of the project inside the source.');
+
+const sourceSchema = z.object({
+  git: z
+    .object({
+      url: z.string().describe('Clone URL: `https://`, `http://`, `ssh://`, `git://` or `user@host:path`.'),
+      ref: gitRefSchema.optional().describe('One of `branch`, `tag` or `commit`. Default: the default branch.'),
+      path: projectPath,
+    })
+    .optional()
+    .describe('A Git repository.'),
+  oci: z
+    .object({ url: z.string().describe('`oci://` URL without a tag.'), ref: ociRefSchema.optional(), path: projectPath })
+    .optional()
+    .describe('An artifact from `clew oci push`. Used if `git` is absent.'),
+  url: text('Deprecated: use `git.url`.'),
+  ref: gitRefSchema.optional().describe('Deprecated: use `git.ref`.'),
+  path: text('Deprecated: use `git.path`.'),
+  secretRef: freeForm<{ name?: string }>().optional().describe('Deprecated: use `spec.credentials.git`.'),
+  credentials: z
+    .array(freeForm<{ host?: string; pathPrefix?: string; secretRef?: { name?: string } }>())
+    .optional()
+    .describe('Deprecated: use `spec.credentials.git`.'),
+});
+
+const hostCredentials = z.object({
+  host: z.string().describe('Host, with its port if that is not the default. `*` matches any SSH host.'),
+  path: text('Glob for the repository path.'),
+  secretRef: secretRefSchema,
+});
+
+const credentialsSchema = z.object({
+  git: z.array(hostCredentials).optional().describe('For Git repositories. The first match wins.'),
+  helm: z.array(hostCredentials).optional().describe('For Helm repositories. The first match wins.'),
+  oci: z
+    .array(
+      z.object({
+        registry: z.string().describe('Registry host and port.'),
+        repository: text('Glob for the repository.'),
+        secretRef: secretRefSchema,
+      }),
+    )
+    .optional()
+    .describe('For OCI registries. The first match wins.'),
+});
+
+export const specSchema = z.object({
+  source: sourceSchema.describe('Where the project is.'),
+  sourceOverrides: z
+    .array(z.object({ repoKey: z.string(), url: z.string(), isGroup: z.boolean().optional() }))
+    .optional()
+    .describe('Local folders that replace sources for one request. `clew gitops` sets this.'),
+  credentials: credentialsSchema.optional().describe('Secrets for the source and for all that the project pulls.'),
+  helmCredentials: z
+    .array(z.object({ secretRef: secretRefSchema.optional() }))
+    .optional()
+    .describe('Deprecated: use `credentials.helm`.'),
+  decryption: z
+    .object({
+      provider: z.enum(['sops']),
+      secretRef: secretRefSchema.optional().describe('Secret with age, PGP, Vault or cloud keys.'),
+      serviceAccount: text('Service account whose IRSA role opens AWS KMS keys.'),
+    })
+    .optional()
+    .describe('How to open encrypted files.'),
+
+  interval: durationSchema.describe('Time between looks at the source.'),
+  retryInterval: durationSchema.optional().describe('Longest wait between attempts after a failure. Default: `interval`.'),
+  deployInterval: looseDuration.optional().describe('Deploy this often even if nothing changed. Default: never.'),
+  validateInterval: looseDuration.optional().describe('Time between validations. Default: `interval`.'),
+  timeout: durationSchema.optional().describe('Limit for one pass, at least 30s. Default: `deployInterval`, else `interval`.'),
+  suspend: z.boolean().optional().describe('Stops all work except requests, and keeps objects on deletion.'),
+
+  serviceAccountName: text("Service account in the resource's namespace to act as."),
+  kubeConfig: z
+    .object({
+      secretRef: secretRefSchema.extend({ key: text('Key of the kubeconfig. Default: `value`, else `value.yaml`.') }).optional(),
+    })
+    .optional()
+    .describe('Secret with the kubeconfig of another cluster. Its current context is used.'),
+  context: text("Replaces the target's context. The operator's only context is named `default`."),
+
+  target: z.string().min(1).max(63).optional().describe('Target in `.kluctl.yaml`. Required if it has any.'),
+  targetNameOverride: z.string().min(1).max(63).optional().describe('Replaces `target.name` in templates.'),
+  args: freeForm<JsonObject>().optional().describe("Merged over the target's arguments."),
+  images: z.array(fixedImageSchema).optional().describe("Fixed images. They win over the target's."),
+  includeTags: texts('Deploy only items with one of these tags.'),
+  excludeTags: texts('Leave out items with one of these tags.'),
+  includeDeploymentDirs: texts('Deploy only items in these folders.'),
+  excludeDeploymentDirs: texts('Leave out items in these folders.'),
+
+  deployMode: z
+    .enum(['full-deploy', 'poke-images'])
+    .default('full-deploy')
+    .describe('`poke-images` only sets container images on live objects.'),
+  dryRun: flag('Send every write as a dry run.'),
+  noWait: flag('Do not wait for hooks or readiness.'),
+  forceApply: flag('Take over fields that other managers own.'),
+  replaceOnError: flag('Replace an object that cannot be patched.'),
+  forceReplaceOnError: flag('Delete and create an object that cannot be replaced.'),
+  abortOnError: flag('Stop a deploy at its first error.'),
+  validate: z.boolean().default(true).describe('Check that objects are ready, and report that in `Ready`.'),
+  prune: flag('After a clean deploy, delete objects that are no longer rendered.'),
+  delete: flag('Delete the deployed objects when this resource is deleted.'),
+  selfHeal: z.boolean().optional().describe('Put drifted or deleted objects back at once, without running hooks.'),
+  manual: z.boolean().optional().describe('Deploy only the render that `manualObjectsHash` approves.'),
+  manualObjectsHash: text('The approved objects hash, from `status.lastObjectsHash`.'),
+});
+export type DeploymentSpec = z.infer<typeof specSchema>;
+
+export const requestTypes = ['diff', 'deploy', 'prune', 'validate', 'reconcile'] as const;
+export type RequestType = (typeof requestTypes)[number];
+
+export const requestAnnotation = (type: RequestType): string => `kluctl.io/request-${type}`;
+
+export const requestSchema = z.strictObject({
+  requestValue: z.string().min(1),
+  overridesPatch: freeForm<JsonObject>().optional(),
+});
+export type ManualRequest = z.infer<typeof requestSchema>;
+
+const time = z.string().meta({ format: 'date-time' });
+
+const requestResultSchema = z.object({
+  request: requestSchema,
+  startTime: time,
+  endTime: time.optional(),
+  reconcileId: z.string(),
+  resultId: z.string().optional(),
+  commandError: z.string().optional(),
+});
+export type RequestResult = z.infer<typeof requestResultSchema>;
+
+const requestResult = (type: RequestType): z.ZodOptional<typeof requestResultSchema> =>
+  requestResultSchema.optional().describe(`The last ${type} request. It is finished once it has \`endTime\`.`);
+
+export const statusSchema = z.object({
+  observedGeneration: z.int().optional().describe('The generation that the conditions speak of.'),
+  observedCommit: text('The commit of the last render.'),
+  conditions: z.array(conditionSchema).optional().describe('`Ready`, and those that apply of the others.'),
+  projectKey: z.object({ repoKey: z.string().optional(), subDir: z.string().optional() }).optional().describe('The project.'),
+  targetKey: z
+    .object({ targetName: z.string().optional(), clusterId: z.string(), discriminator: z.string().optional() })
+    .optional()
+    .describe('The target, its cluster, and the discriminator that deletion selects by.'),
+  lastObjectsHash: text('Objects hash of the last render, deployed or not.'),
+  lastManualObjectsHash: text('The approval that the last pass saw.'),
+  lastPrepareError: text('Why the source could not be fetched or rendered.'),
+  deployPending: z.boolean().optional().describe('A deploy is owed: it was cut short, or has not been able to start.'),
+  lastHandledReconcileAt: text('The last value of `reconcile.fluxcd.io/requestedAt` that was served.'),
+  lastDiffResult: freeForm<CommandSummary>().optional().describe('Summary of the last diff request.'),
+  lastDeployResult: freeForm<CommandSummary>().optional().describe('Summary of the last deploy.'),
+  lastPruneResult: freeForm<CommandSummary>().optional().describe('Summary of the last prune request.'),
+  lastValidateResult: freeForm<ValidateResult>().optional().describe('The last validation.'),
+  lastDriftDetectionResult: freeForm<DriftResult>().optional().describe('The objects that differ from the render.'),
+  lastDriftDetectionResultMessage: text('`no drift`, or counts such as `1 new/2 chg`.'),
+  reconcileRequestResult: requestResult('reconcile'),
+  diffRequestResult: requestResult('diff'),
+  deployRequestResult: requestResult('deploy'),
+  pruneRequestResult: requestResult('prune'),
+  validateRequestResult: requestResult('validate'),
+});
+export type DeploymentStatus = z.infer<typeof statusSchema>;
+
+export type KluctlDeployment = {
+  apiVersion: string;
+  kind: string;
+  metadata: ObjectMeta & { namespace: string };
+  spec: DeploymentSpec;
+  status?: DeploymentStatus;
+};
+
+export const readyColumns = [
+  { name: 'Ready', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].status' },
+  { name: 'Status', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].message' },
+] as const;
+
+export const kluctlDeployments: CustomResource = {
+  group: 'gitops.kluctl.io',
+  version: 'v1beta1',
+  kind: 'KluctlDeployment',
+  plural: 'kluctldeployments',
+  namespaced: true,
+  description: 'Keeps one target of a Kluctl project deployed.',
+  spec: specSchema,
+  status: statusSchema,
+  columns: [
+    { name: 'Suspend', type: 'boolean', jsonPath: '.spec.suspend' },
+    { name: 'DryRun', type: 'boolean', jsonPath: '.spec.dryRun' },
+    { name: 'Deployed', type: 'date', jsonPath: '.status.lastDeployResult.commandInfo.endTime' },
+    readyColumns[0],
+    { name: 'Drift', type: 'string', jsonPath: '.status.lastDriftDetectionResultMessage' },
+    readyColumns[1],
+  ],
+};

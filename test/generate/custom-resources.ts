@@ -1,0 +1,93 @@
+import { stringify } from 'yaml';
+import * as z from 'zod';
+import type { CustomResource } from '../../src/api/custom-resource.ts';
+import { kluctlDeployments } from '../../src/api/kluctl-deployment.ts';
+
+const customResources = [kluctlDeployments];
+
+/** Kubernetes takes a subset of OpenAPI: unknown fields are pruned, not declared. */
+function structural({ properties, items, additionalProperties, ...schema }) {
+  if (schema.type === 'integer') schema.format = 'int64';
+  if (schema.minimum === Number.MIN_SAFE_INTEGER) delete schema.minimum;
+  if (schema.maximum === Number.MAX_SAFE_INTEGER) delete schema.maximum;
+  if (schema.required?.length === 0) delete schema.required;
+  delete schema.propertyNames;
+  if (items) schema.items = structural(items);
+  if (additionalProperties?.type) schema.additionalProperties = structural(additionalProperties);
+  const fields = Object.entries(properties ?? {}).map(([name, field]) => [name, structural(field)]);
+  return fields.length > 0 ? { ...schema, properties: Object.fromEntries(fields) } : schema;
+}
+
+const openApi = (schema: z.ZodType) => structural(z.toJSONSchema(schema, { target: 'openapi-3.0', io: 'input' }));
+
+function definition({ group, version, kind, plural, description, spec, status, columns = [] }: CustomResource) {
+  const properties = {
+    apiVersion: { type: 'string' },
+    kind: { type: 'string' },
+    metadata: { type: 'object' },
+    spec: openApi(spec),
+    status: status && openApi(status),
+  };
+  const served = {
+    name: version,
+    served: true,
+    storage: true,
+    subresources: status && { status: {} },
+    additionalPrinterColumns: [...columns, { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' }],
+    schema: { openAPIV3Schema: { type: 'object', description, properties } },
+  };
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${plural}.${group}` },
+    spec: {
+      group,
+      scope: 'Namespaced',
+      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase() },
+      versions: [served],
+    },
+  };
+}
+
+function typeName(field) {
+  if (field.enum) return field.enum.map((value) => `\`${value}\``).join(', ');
+  if (field.type === 'array') return `list of ${typeName(field.items)}`;
+  return field.pattern?.includes('ms|s|m|h') ? 'duration' : field.type.replace('object', 'map');
+}
+
+function fieldRows({ properties = {}, required = [] }, prefix: string, depth: number): string[] {
+  return Object.entries(properties).flatMap(([name, field]) => {
+    const notes = [
+      required.includes(name) && '**Required.**',
+      field.description,
+      field.default !== undefined && `Default: \`${field.default}\`.`,
+    ];
+    const row = `| \`${prefix}${name}\` | ${typeName(field)} | ${notes.filter(Boolean).join(' ')} |`;
+    if (depth === 1) return [row];
+    return [row, ...fieldRows(field.items ?? field, `${prefix}${name}${field.items ? '[]' : ''}.`, depth - 1)];
+  });
+}
+
+function referencePage({ group, version, kind, description, spec, status }: CustomResource) {
+  const table = (title: string, schema: z.ZodType, depth: number) =>
+    [`## ${title}`, '', '| Field | Type | Meaning |', '|---|---|---|', ...fieldRows(openApi(schema), '', depth), ''].join('\n');
+  return [
+    '<!-- Generated from src/api by `npm run generate`. -->',
+    `# ${kind}\n\n\`${group}/${version}\`, namespaced. ${description}\n`,
+    table('spec', spec, Infinity),
+    ...(status ? [table('status', status, 1)] : []),
+  ].join('\n');
+}
+
+export function customResourceFiles(): Record<string, string> {
+  const style = { version: '1.1', aliasDuplicateObjects: false, lineWidth: 120 } as const;
+  return Object.fromEntries(
+    customResources.flatMap((resource) => {
+      const name = `${resource.group}_${resource.plural}`;
+      return [
+        [`crds/${name}.yaml`, `# Generated from src/api by \`npm run generate\`.\n${stringify(definition(resource), style)}`],
+        [`docs/resources/${name}.md`, referencePage(resource)],
+      ];
+    }),
+  );
+}
