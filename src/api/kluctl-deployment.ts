@@ -30,7 +30,11 @@ const sourceSchema = z.object({
     .optional()
     .describe('A Git repository.'),
   oci: z
-    .object({ url: z.string().describe('`oci://` URL without a tag.'), ref: ociRefSchema.optional(), path: projectPath })
+    .object({
+      url: z.string().describe('`oci://` URL without a tag.'),
+      ref: ociRefSchema.optional(),
+      path: projectPath,
+    })
     .optional()
     .describe('An artifact from `clew oci push`. Used if `git` is absent.'),
   url: text('Deprecated: use `git.url`.'),
@@ -85,16 +89,22 @@ export const specSchema = z.object({
     .describe('How to open encrypted files.'),
 
   interval: durationSchema.describe('Time between looks at the source.'),
-  retryInterval: durationSchema.optional().describe('Longest wait between attempts after a failure. Default: `interval`.'),
+  retryInterval: durationSchema
+    .optional()
+    .describe('Longest wait between attempts after a failure. Default: `interval`.'),
   deployInterval: looseDuration.optional().describe('Deploy this often even if nothing changed. Default: never.'),
   validateInterval: looseDuration.optional().describe('Time between validations. Default: `interval`.'),
-  timeout: durationSchema.optional().describe('Limit for one pass, at least 30s. Default: `deployInterval`, else `interval`.'),
+  timeout: durationSchema
+    .optional()
+    .describe('Limit for one pass, at least 30s. Default: `deployInterval`, else `interval`.'),
   suspend: z.boolean().optional().describe('Stops all work except requests, and keeps objects on deletion.'),
 
   serviceAccountName: text("Service account in the resource's namespace to act as."),
   kubeConfig: z
     .object({
-      secretRef: secretRefSchema.extend({ key: text('Key of the kubeconfig. Default: `value`, else `value.yaml`.') }).optional(),
+      secretRef: secretRefSchema
+        .extend({ key: text('Key of the kubeconfig. Default: `value`, else `value.yaml`.') })
+        .optional(),
     })
     .optional()
     .describe('Secret with the kubeconfig of another cluster. Its current context is used.'),
@@ -158,7 +168,10 @@ export const statusSchema = z.object({
   observedGeneration: z.int().optional().describe('The generation that the conditions speak of.'),
   observedCommit: text('The commit of the last render.'),
   conditions: z.array(conditionSchema).optional().describe('`Ready`, and those that apply of the others.'),
-  projectKey: z.object({ repoKey: z.string().optional(), subDir: z.string().optional() }).optional().describe('The project.'),
+  projectKey: z
+    .object({ repoKey: z.string().optional(), subDir: z.string().optional() })
+    .optional()
+    .describe('The project.'),
   targetKey: z
     .object({ targetName: z.string().optional(), clusterId: z.string(), discriminator: z.string().optional() })
     .optional()

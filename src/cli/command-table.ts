@@ -13,6 +13,7 @@ export const commandGroups: Record<string, CommandGroup> = {
 
 // prettier-ignore
 export const commandTable: CommandEntry[] = [
+  { name: 'controller run', summary: 'Run the operator.', load: () => import('./commands/controller-run.ts') },
   { name: 'version', summary: 'Print the version.', load: () => import('./commands/version.ts') },
   { name: 'completion', summary: 'Print a completion script for a shell.', load: () => import('./commands/completion.ts') },
 ];

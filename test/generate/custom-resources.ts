@@ -70,7 +70,14 @@ function fieldRows({ properties = {}, required = [] }, prefix: string, depth: nu
 
 function referencePage({ group, version, kind, description, spec, status }: CustomResource) {
   const table = (title: string, schema: z.ZodType, depth: number) =>
-    [`## ${title}`, '', '| Field | Type | Meaning |', '|---|---|---|', ...fieldRows(openApi(schema), '', depth), ''].join('\n');
+    [
+      `## ${title}`,
+      '',
+      '| Field | Type | Meaning |',
+      '|---|---|---|',
+      ...fieldRows(openApi(schema), '', depth),
+      '',
+    ].join('\n');
   return [
     '<!-- Generated from src/api by `npm run generate`. -->',
     `# ${kind}\n\n\`${group}/${version}\`, namespaced. ${description}\n`,
@@ -85,7 +92,10 @@ export function customResourceFiles(): Record<string, string> {
     customResources.flatMap((resource) => {
       const name = `${resource.group}_${resource.plural}`;
       return [
-        [`crds/${name}.yaml`, `# Generated from src/api by \`npm run generate\`.\n${stringify(definition(resource), style)}`],
+        [
+          `crds/${name}.yaml`,
+          `# Generated from src/api by \`npm run generate\`.\n${stringify(definition(resource), style)}`,
+        ],
         [`docs/resources/${name}.md`, referencePage(resource)],
       ];
     }),

@@ -13,7 +13,8 @@ import { repositoryRoot, succeed } from './program.ts';
 
 export const uniqueName = (prefix: string) => `${prefix}-${randomBytes(4).toString('hex')}`;
 
-export const connect = (kubeconfig: string, options = {}) => Cluster.connect(selectContext(loadKubeconfig(kubeconfig)), options);
+export const connect = (kubeconfig: string, options = {}) =>
+  Cluster.connect(selectContext(loadKubeconfig(kubeconfig)), options);
 
 const writer = { fieldManager: 'test' };
 
@@ -30,7 +31,10 @@ export class TestCluster {
   /** Runs the real kubectl and gives its output. A failure throws. */
   kubectl(args: string[], input?: string | object): Promise<string> {
     const env = { KUBECONFIG: this.kubeconfig, KUBECACHEDIR: `${this.kubeconfig}.cache` };
-    return succeed(join(toolsFolder, 'kubectl'), args, { env, input: typeof input === 'object' ? JSON.stringify(input) : input });
+    return succeed(join(toolsFolder, 'kubectl'), args, {
+      env,
+      input: typeof input === 'object' ? JSON.stringify(input) : input,
+    });
   }
 
   resource(apiVersion: string, kind: string) {
@@ -47,12 +51,19 @@ export class TestCluster {
 
   /** Forced server-side apply. */
   async apply(object, options = {}) {
-    return this.admin.apply(await this.resource(object.apiVersion, object.kind), object, { ...writer, force: true, ...options });
+    return this.admin.apply(await this.resource(object.apiVersion, object.kind), object, {
+      ...writer,
+      force: true,
+      ...options,
+    });
   }
 
   /** Merge patch of the object that `target` names; `{subresource: 'status'}` patches its status. */
   async patch(target, patch, options = {}) {
-    return this.admin.patch(await this.resource(target.apiVersion, target.kind), target.metadata, patch, { ...writer, ...options });
+    return this.admin.patch(await this.resource(target.apiVersion, target.kind), target.metadata, patch, {
+      ...writer,
+      ...options,
+    });
   }
 
   async delete(target) {
@@ -76,7 +87,12 @@ export class TestCluster {
 
   /** The path of a kubeconfig for an existing service account. */
   async kubeconfigOf(name: string, namespace: string): Promise<string> {
-    const request = { apiVersion: 'authentication.k8s.io/v1', kind: 'TokenRequest', metadata: { name, namespace }, spec: { expirationSeconds: 30 * 86_400 } };
+    const request = {
+      apiVersion: 'authentication.k8s.io/v1',
+      kind: 'TokenRequest',
+      metadata: { name, namespace },
+      spec: { expirationSeconds: 30 * 86_400 },
+    };
     const { status } = await this.admin.create(serviceAccounts, request, { ...writer, subresource: 'token' });
     return join(scratchFolder({ kubeconfig: kubeconfigText(this.address, status.token) }), 'kubeconfig');
   }
@@ -84,7 +100,9 @@ export class TestCluster {
   /** What the API server has logged of everyone but the administrator, a watch when it starts. */
   auditedRequests() {
     const lines = readFileSync(this.address.auditLog, 'utf8').split('\n').slice(0, -1);
-    return lines.map((line) => JSON.parse(line)).filter(({ verb, stage }) => verb !== 'watch' || stage === 'ResponseStarted');
+    return lines
+      .map((line) => JSON.parse(line))
+      .filter(({ verb, stage }) => verb !== 'watch' || stage === 'ResponseStarted');
   }
 }
 

@@ -11,15 +11,26 @@ import { freePort, startProcess, stopProcess, waitFor } from './processes.ts';
 export type ControlPlaneAddress = { server: string; caFile: string; kubeconfig: string; auditLog: string };
 
 const controllers = [
-  'namespace', 'garbagecollector', 'serviceaccount', 'clusterrole-aggregation',
-  'deployment', 'replicaset', 'statefulset', 'daemonset', 'job', 'cronjob',
+  'namespace',
+  'garbagecollector',
+  'serviceaccount',
+  'clusterrole-aggregation',
+  'deployment',
+  'replicaset',
+  'statefulset',
+  'daemonset',
+  'job',
+  'cronjob',
 ];
 
 // Only requests from Clew and from the benchmark's baseline are logged.
 const auditPolicy = `{apiVersion: audit.k8s.io/v1, kind: Policy, omitStages: [RequestReceived], rules: [
   {level: None, users: [admin, controller-manager, "system:apiserver"]}, {level: Metadata}]}`;
 
-export function kubeconfigText({ server, caFile }: Pick<ControlPlaneAddress, 'server' | 'caFile'>, token: string): string {
+export function kubeconfigText(
+  { server, caFile }: Pick<ControlPlaneAddress, 'server' | 'caFile'>,
+  token: string,
+): string {
   return JSON.stringify({
     apiVersion: 'v1',
     kind: 'Config',
@@ -94,7 +105,10 @@ export class ControlPlane {
       auditLog: join(this.dir, 'audit.log'),
     };
     writeFiles(this.dir, {
-      'accounts.key': generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'sec1', format: 'pem' }),
+      'accounts.key': generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({
+        type: 'sec1',
+        format: 'pem',
+      }),
       'tokens.csv': `${this.token},admin,1,system:masters\n${managerToken},controller-manager,2,system:masters\n`,
       'audit.yaml': auditPolicy,
     });

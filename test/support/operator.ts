@@ -30,7 +30,9 @@ async function applyConfig(cluster: TestCluster, config: string): Promise<Instal
   for (const { spec } of objects.filter(({ kind }) => kind === 'CustomResourceDefinition')) {
     await cluster.resource(`${spec.group}/${spec.versions[0].name}`, spec.names.kind);
   }
-  const { metadata, spec } = objects.find(({ kind, metadata }) => kind === 'Deployment' && metadata.name === 'kluctl-controller');
+  const { metadata, spec } = objects.find(
+    ({ kind, metadata }) => kind === 'Deployment' && metadata.name === 'kluctl-controller',
+  );
   const { serviceAccountName, containers } = spec.template.spec;
   return {
     kubeconfig: await cluster.kubeconfigOf(serviceAccountName, metadata.namespace),
@@ -96,7 +98,11 @@ export class OperatorProcess {
 /** Starts the operator as `config/` would run it, without waiting for it. `CLEW_TEST_LOGS=1` shows its log. */
 export async function spawnOperator(cluster: TestCluster, options: OperatorOptions = {}): Promise<OperatorProcess> {
   const installed = await install(cluster, options.config);
-  const args = [...installed.args, ...(options.namespace ? ['--namespace', options.namespace] : []), ...(options.args ?? [])];
+  const args = [
+    ...installed.args,
+    ...(options.namespace ? ['--namespace', options.namespace] : []),
+    ...(options.args ?? []),
+  ];
   const env = {
     ...process.env,
     PATH: `${toolsFolder}:${process.env.PATH}`,
@@ -109,7 +115,9 @@ export async function spawnOperator(cluster: TestCluster, options: OperatorOptio
     KLUCTL_LEADER_ELECT_LEASE_DURATION: '10m',
     ...options.env,
   };
-  return new OperatorProcess(startProcess(process.execPath, [clewPath, ...args], { env, stdio: ['ignore', 'ignore', 'pipe'] }));
+  return new OperatorProcess(
+    startProcess(process.execPath, [clewPath, ...args], { env, stdio: ['ignore', 'ignore', 'pipe'] }),
+  );
 }
 
 export async function startOperator(cluster: TestCluster, options?: OperatorOptions): Promise<OperatorProcess> {

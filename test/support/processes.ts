@@ -36,7 +36,11 @@ export async function freePort(): Promise<number> {
 }
 
 /** The first truthy value of `probe`. An error from `probe` ends the wait. */
-export async function waitFor<T>(what: string | (() => string), probe: () => T | Promise<T>, millis = 100_000): Promise<NonNullable<T>> {
+export async function waitFor<T>(
+  what: string | (() => string),
+  probe: () => T | Promise<T>,
+  millis = 100_000,
+): Promise<NonNullable<T>> {
   const deadline = Date.now() + millis;
   for (let pause = 10; Date.now() < deadline; pause = Math.min(pause * 1.5, 150)) {
     const value = await probe();

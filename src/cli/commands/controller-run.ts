@@ -7,15 +7,42 @@ import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
 
 const operatorFlags = defineFlags({
-  controllerName: { type: 'string', value: 'name', default: 'kluctl-controller', help: 'Name in events, logs and metrics.' },
+  controllerName: {
+    type: 'string',
+    value: 'name',
+    default: 'kluctl-controller',
+    help: 'Name in events, logs and metrics.',
+  },
   controllerNamespace: { type: 'string', value: 'name', default: 'kluctl-system', help: 'Namespace of the Lease.' },
   namespace: { type: 'string', value: 'name', help: "Serve only this namespace and the controller's own." },
-  watchLabelSelector: { type: 'string', value: 'selector', help: 'Serve only deployments with these labels: one shard.' },
-  metricsBindAddress: { type: 'string', value: 'address', default: ':8080', help: 'Where /metrics is served; 0 for nowhere.' },
-  healthProbeBindAddress: { type: 'string', value: 'address', default: ':8081', help: 'Where /healthz and /readyz are served; 0 for nowhere.' },
-  sourceOverrideBindAddress: { type: 'string', value: 'address', help: "Accepted for Kluctl's manifests. Overrides need no port." },
+  watchLabelSelector: {
+    type: 'string',
+    value: 'selector',
+    help: 'Serve only deployments with these labels: one shard.',
+  },
+  metricsBindAddress: {
+    type: 'string',
+    value: 'address',
+    default: ':8080',
+    help: 'Where /metrics is served; 0 for nowhere.',
+  },
+  healthProbeBindAddress: {
+    type: 'string',
+    value: 'address',
+    default: ':8081',
+    help: 'Where /healthz and /readyz are served; 0 for nowhere.',
+  },
+  sourceOverrideBindAddress: {
+    type: 'string',
+    value: 'address',
+    help: "Accepted for Kluctl's manifests. Overrides need no port.",
+  },
   leaderElect: { type: 'boolean', help: 'Act only while holding the Lease.' },
-  leaderElectionId: { type: 'string', value: 'name', help: "Name of the Lease, if not Kluctl's. Each shard has its own." },
+  leaderElectionId: {
+    type: 'string',
+    value: 'name',
+    help: "Name of the Lease, if not Kluctl's. Each shard has its own.",
+  },
   leaderElectLeaseDuration: { type: 'duration', default: '15s', help: 'How long a standby waits for a silent leader.' },
   watchSilenceLimit: { type: 'duration', default: '75s', help: 'Open a watch again after this long without a byte.' },
   dryRun: { type: 'boolean', help: "Only try each write to users' objects." },
@@ -47,6 +74,6 @@ export default defineCommand({
       lease: flags.leaderElect ? lease : undefined,
       watchSilenceLimit: flags.watchSilenceLimit,
     };
-    return runOperator(settings, [], createLog(terminal.isDebug ? 'debug' : 'info'), signal);
+    return runOperator(settings, [], createLog(terminal.debugging ? 'debug' : 'info'), signal);
   },
 });
