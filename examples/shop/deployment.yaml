@@ -1,0 +1,10 @@
+vars:
+  - file: vars/shop.yaml
+
+commonLabels:
+  app.kubernetes.io/part-of: shop
+
+deployments:
+  - path: namespace
+  - barrier: true
+  - path: web

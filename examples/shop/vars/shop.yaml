@@ -1,0 +1,4 @@
+shop:
+  namespace: shop-{{ target.name }}
+  greeting: Welcome to the shop
+  products: [rope, twine, yarn]
