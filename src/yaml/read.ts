@@ -24,7 +24,7 @@ export type YamlDocument = {
   value: Json;
   node: YamlNode;
   /** An error that points at the line of the value at `path`. */
-  errorAt(path: readonly PropertyKey[], problem: string, hint?: string): FileError;
+  errorAt: (path: readonly PropertyKey[], problem: string, hint?: string) => FileError;
 };
 
 const controlCharacter = /[\0-\x08\v\f\x0e-\x1f\x7f]/;

@@ -1,0 +1,28 @@
+import type { FixedImage } from '../api/references.ts';
+import type { JsonObject } from '../json/value.ts';
+import type { Snapshot } from '../source/snapshot.ts';
+import type { Inclusion } from './render-result.ts';
+
+/** What to render. Plain data, so that it can cross threads and be compared. */
+export type RenderRequest = {
+  snapshot: Snapshot;
+  /** Relative to the root of the snapshot. */
+  projectDir: string;
+  /** Stands in for the project's `.kluctl.yaml`. */
+  projectConfig?: { file: string; text: string };
+  target?: string;
+  targetNameOverride?: string;
+  /** Replaces the target's context. */
+  context?: string;
+  /** Replaces the target's discriminator; it is not a template. */
+  discriminator?: string;
+  args?: JsonObject;
+  /** The last match wins, and any match wins over the project's own. */
+  images?: FixedImage[];
+  inclusion?: Partial<Inclusion>;
+  kubernetesVersion?: string;
+  /** All that `systemEnvVars` can see. Without it, such a source gets only its defaults. */
+  environment?: Record<string, string | undefined>;
+  /** A directory that receives the rendered files. */
+  outputDir?: string;
+};
