@@ -3,8 +3,8 @@ import { backOff } from '../concurrency/wait.ts';
 export type Outcome =
   | { kind: 'done' }
   | { kind: 'again'; after: number }
-  /** Tried again with back-off, waiting `atMost` milliseconds at the longest. */
-  | { kind: 'failed'; error: unknown; atMost?: number };
+  /** Tried again with back-off, which starts at `atFirst` milliseconds and grows to `atMost`. */
+  | { kind: 'failed'; error: unknown; atFirst?: number; atMost?: number };
 
 export const done: Outcome = { kind: 'done' };
 
@@ -157,7 +157,7 @@ export class WorkQueue {
     else this.failures.delete(key);
     if (outcome.kind === 'done') return;
     const delay =
-      outcome.kind === 'again' ? outcome.after : backOff(failures, firstRetry, outcome.atMost ?? longestRetry);
+      outcome.kind === 'again' ? outcome.after : backOff(failures, outcome.atFirst ?? firstRetry, outcome.atMost ?? longestRetry);
     this.timers.set(
       key,
       setTimeout(() => this.add(key, 'resync'), Math.min(delay, longestTimer)),

@@ -24,8 +24,12 @@ const controllers = [
 ];
 
 // Only requests from Clew and from the benchmark's baseline are logged.
-const auditPolicy = `{apiVersion: audit.k8s.io/v1, kind: Policy, omitStages: [RequestReceived], rules: [
-  {level: None, users: [admin, controller-manager, "system:apiserver"]}, {level: Metadata}]}`;
+const auditPolicy = JSON.stringify({
+  apiVersion: 'audit.k8s.io/v1',
+  kind: 'Policy',
+  omitStages: ['RequestReceived'],
+  rules: [{ level: 'None', users: ['admin', 'controller-manager', 'system:apiserver'] }, { level: 'Metadata' }],
+});
 
 export function kubeconfigText(
   { server, caFile }: Pick<ControlPlaneAddress, 'server' | 'caFile'>,
