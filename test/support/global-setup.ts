@@ -21,7 +21,7 @@ export default async function setup() {
     );
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
-  process.env.CLEW_TEST_SHARED_CLUSTER = `http://127.0.0.1:${server.address().port}`;
+  process.env.CLEW_TEST_SHARED_CLUSTER ??= `http://127.0.0.1:${server.address().port}`;
 
   return async () => {
     server.close().closeAllConnections();
