@@ -25,6 +25,7 @@ floats: [1.0, 1.5, -0.25, 1e3, 1234567.5, 1e21, 0.00001, .inf, -.inf, .nan]
 others: [true, False, null, {}, [], 2020-01-01, 2021-02-03T04:05:06.50+02:00]
 blocks: ["a\\nb", "a\\nb\\n", "a\\n\\n", "a \\nb", "tab\\there", "a\\n\\tb\\n", "a\\r\\nb"]
 indented: "  a\\nb\\n"
+leading: ["\\n", "\\na", {b: " a\\nb"}]
 unicode: ["é€", "😀", "\\ufeffmark", "\\u0085", "\\u00a0"]
 binary: !!binary /+7dzA==
 longBinary: !!binary ${Buffer.alloc(120, 0xfe).toString('base64')}
@@ -62,6 +63,10 @@ metadata: # on a key
     - # behind dash
       m: n
     # last
+resources: {} # unset
+  # limits:
+  #   cpu: 1
+tolerations: [] # none
 data:
   # about the password
   password: hunter2 # weak
@@ -130,8 +135,8 @@ describe('the decrypted text is the one that sops prints', () => {
 
   const pieces = fc.constantFrom(...'ab01 \n\t:#-?\'"\\,[{&!|>%@`._é😀', 'true', '~', '---', '\r', '\x7f');
   const text = fc.string({ unit: pieces, maxLength: 6 });
-  // `sops` itself cannot write back text that starts with a space or a line break and has several lines.
-  const writable = text.filter((value) => !(/^[ \n\t]/.test(value) && value.includes('\n')));
+  // `sops` itself damages some texts of several lines that start with white space.
+  const writable = text.filter((value) => !(/^\s/.test(value) && value.includes('\n')));
   const { tree } = fc.letrec((tie) => ({
     tree: fc.oneof(
       { maxDepth: 4 },

@@ -9,7 +9,7 @@ import './loopback-only.mjs';
 /** An environment with none of the developer's own keys, profiles or cloud logins. */
 export function bareEnvironment() {
   const own = Object.keys(process.env).filter((name) =>
-    /^(SOPS|VAULT|AWS|AZURE|GOOGLE|CLOUDSDK)_|^GNUPGHOME$|_proxy$/i.test(name),
+    /^(SOPS|VAULT|AWS(?!_SDK)|AZURE|GOOGLE|CLOUDSDK)_|^GNUPGHOME$|_proxy$/i.test(name),
   );
   const home = scratchFolder();
   return {

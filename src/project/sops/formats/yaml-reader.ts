@@ -107,5 +107,11 @@ class Reader {
 }
 
 export function readYaml(text: string): Collection[] {
-  return new Reader(text).read();
+  // `sops` puts the comments of an empty collection between its brackets, in a way that is not valid YAML,
+  // and ignores them when it reads the file. Blank lines keep the line numbers.
+  const closedEarly = text.replaceAll(
+    /(?<=[{[])\n(?: *#.*\n)+[}\]]$/gm,
+    (gap) => gap.slice(-1) + gap.replaceAll(/./g, ''),
+  );
+  return new Reader(closedEarly).read();
 }

@@ -22,8 +22,12 @@ function linesBehind(sign: string, value: Value, indent: number, comment?: strin
   const prefix = ' '.repeat(indent) + sign;
   const inner = sign === '-' ? indent + 2 : indentUnderKey(indent);
   if (!isFilled(value)) return leafLines(prefix, leafText(value), inner, comment);
-  const [first = '', ...rest] = collectionLines(value, inner);
-  return [prefix + first.slice(prefix.length), ...rest];
+  const lines = collectionLines(value, inner);
+  const first = value.entries.filter((entry) => isMember(entry) || !entry.inline).findIndex(isMember);
+  // Comments above the first entry move up to the sign's own column.
+  return lines.map((line, index) =>
+    index < first ? line.slice(inner - indent) : index === first ? prefix + line.slice(prefix.length) : line,
+  );
 }
 
 function memberLines(key: string, value: Value, indent: number, comment: string): string[] {
@@ -42,6 +46,7 @@ function collectionLines({ type, entries }: Collection, indent: number): string[
     if (isMember(entry)) {
       const { key, value } = entry;
       parts.push(type === 'map' ? memberLines(key, value, indent, inline) : linesBehind('-', value, indent, inline));
+      if (isCollection(value) && !isFilled(value)) parts.push(collectionLines(value, indent));
       inline = '';
     } else if (entry.inline) {
       inline = ` #${entry.comment}`;
