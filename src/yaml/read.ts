@@ -17,6 +17,8 @@ export type ReadOptions = {
   duplicateKeys?: boolean;
   /** Keeps the text out of errors. */
   secret?: boolean;
+  /** Whether templating moved the lines, so that errors say which text they count in. */
+  linesMoved?: () => boolean;
 };
 
 export type YamlDocument = {
@@ -47,7 +49,7 @@ class Reader {
 
   private error(problem: string, at: number, hint?: string): FileError {
     const { line, text } = lineAt(this.text, at);
-    return new FileError(problem, {
+    return new FileError(this.options.linesMoved?.() ? `${problem} (line counted after templating)` : problem, {
       file: this.options.file,
       line,
       text: this.options.secret ? undefined : text,

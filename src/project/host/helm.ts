@@ -1,0 +1,56 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { UserError } from '../../errors/errors.ts';
+import { openProxy, type ReadApi } from './helm-proxy.ts';
+import type { HelmJob, HelmOutput } from './host.ts';
+import { findTool, inFolder, runTool } from './tool.ts';
+
+const outputDir = 'out/manifests';
+
+/** Helm appends each manifest to the file of its template, and announces each in order. */
+async function collectManifests(root: string, stdout: string): Promise<HelmOutput['manifests']> {
+  const order = [...stdout.matchAll(new RegExp(`^wrote ${outputDir}/(.+)$`, 'gm'))].map(([, file = '']) => file);
+  const parts = new Map<string, string[]>();
+  for (const file of new Set(order)) {
+    const header = `---\n# Source: ${file}\n`;
+    const texts = `\n${await readFile(join(root, outputDir, file), 'utf8')}`.slice(0, -1).split(`\n${header}`).slice(1);
+    // A file under crds/ is written whole, and may itself hold such a header.
+    const count = order.filter((name) => name === file).length;
+    parts.set(file, [...texts.slice(0, count - 1), texts.slice(count - 1).join(`\n${header}`)]);
+  }
+  return order.map((file) => ({ file, text: parts.get(file)?.shift() ?? '' }));
+}
+
+/** Without `readApi` it renders offline. */
+export async function runHelm(job: HelmJob, readApi: ReadApi | undefined, signal?: AbortSignal): Promise<HelmOutput> {
+  const program = findTool('helm');
+  if (!program) throw new UserError('a chart needs helm 4 on the PATH: see https://helm.sh/docs/intro/install/');
+  const files = new Map([...job.chart].map(([name, content]) => [`chart/${name}`, content]));
+  files.set('helm-values.yaml', Buffer.from(job.values ?? ''));
+  return inFolder(files, signal, async (root) => {
+    const proxy = readApi && (await openProxy(readApi, job.kubernetesVersion));
+    try {
+      if (proxy) await writeFile(join(root, 'kubeconfig'), proxy.kubeconfig);
+      const args = [
+        'template',
+        `--namespace=${job.namespace}`,
+        '--values=helm-values.yaml',
+        // With this Helm keeps no manifest to check against the cluster, where a new CRD's kind would fail.
+        `--output-dir=${outputDir}`,
+        ...(job.skipCrds ? [] : ['--include-crds']),
+        ...(proxy
+          ? ['--dry-run=server', '--disable-openapi-validation', '--qps=1000', '--burst-limit=1000']
+          : [`--kube-version=${job.kubernetesVersion}`]),
+        '--',
+        job.releaseName,
+        './chart',
+      ];
+      const { stdout, failure } = await runTool(program, args, root, signal);
+      const reads = proxy?.reads ?? [];
+      if (failure === undefined) return { manifests: await collectManifests(root, stdout), reads };
+      return { manifests: [], reads, failure: failure.replace(/\s*Use --debug flag.*/s, '') };
+    } finally {
+      proxy?.close();
+    }
+  });
+}

@@ -1,0 +1,82 @@
+import { isAnnotatedTrue, parseBoolean, type KubeObject } from '../../api/object.ts';
+import type { FixedImage } from '../../api/references.ts';
+import type { Target } from '../../api/results.ts';
+import { dig } from '../../json/value.ts';
+import { writeYamlStream } from '../../yaml/write.ts';
+import { itemDirAnnotation, tagLabelPrefix } from '../inclusion.ts';
+import type { Inputs } from '../inputs.ts';
+import { buildInProcess } from '../kustomize/in-process.ts';
+import { readKustomization } from '../kustomize/kustomization.ts';
+import type { Mount } from '../kustomize/mount.ts';
+import { buildWithTool } from '../kustomize/tool-build.ts';
+import type { RenderedItem } from '../render-result.ts';
+import { resolveImages } from './images.ts';
+import type { Item, PlacedItem } from './list.ts';
+import { writeOutput } from './output.ts';
+import { generatedFile } from './rendered-file.ts';
+
+export type BuiltItem = { rendered: RenderedItem; seenImages: FixedImage[] };
+
+export function withoutObjects({ config, place, project }: Item): BuiltItem {
+  const rendered = {
+    ...(place && { dir: place.dir }),
+    objects: [],
+    barrier: config.barrier ?? false,
+    ...(config.message !== undefined && { message: config.message }),
+    waitReadiness: config.waitReadiness ?? false,
+    waitReadinessObjects: config.waitReadinessObjects ?? [],
+    deleteObjects: config.deleteObjects ?? [],
+    ignoreForDiff: project.inherited.ignoreForDiff,
+    conflictResolution: project.inherited.conflictResolution,
+  };
+  return { rendered, seenImages: [] };
+}
+
+function addMetadata(
+  { project, tags, place, config }: PlacedItem,
+  objects: KubeObject[],
+  discriminator?: string,
+): void {
+  const labels = {
+    ...project.inherited.labels,
+    ...(discriminator && { 'kluctl.io/discriminator': discriminator }),
+    ...Object.fromEntries(tags.map((tag, index) => [`${tagLabelPrefix}${index}`, tag])),
+  };
+  const annotations = {
+    ...project.inherited.annotations,
+    [itemDirAnnotation]: place.dir,
+    ...(config.skipDeleteIfTags && { 'kluctl.io/skip-delete-if-tags': 'true' }),
+  };
+  for (const { metadata } of objects) {
+    if (Object.keys(labels).length > 0) metadata.labels = { ...metadata.labels, ...labels };
+    metadata.annotations = { ...metadata.annotations, ...annotations };
+  }
+}
+
+/** An item's objects, complete but for their namespaces. */
+export async function buildItem(inputs: Inputs, item: PlacedItem, mount: Mount, target: Target): Promise<BuiltItem> {
+  const { images = [], outputDir } = inputs.session.request;
+  const kustomization = await readKustomization(inputs, { mount, path: item.place.renderedDir });
+  const built = (await buildInProcess(inputs, kustomization)) ?? (await buildWithTool(inputs, kustomization));
+  const objects = built.filter((object) => !isAnnotatedTrue(object, 'kluctl.io/ignore'));
+  addMetadata(item, objects, target.discriminator);
+  const seenImages = await resolveImages(item, objects, [...(target.images ?? []), ...images]);
+  if (outputDir) {
+    const name = '.rendered.yml';
+    writeOutput(
+      outputDir,
+      item.place,
+      new Map([[name, generatedFile(name, writeYamlStream(objects, { sortKeys: true }))]]),
+    );
+  }
+
+  const asks = (annotation: string): boolean => {
+    const value = dig(kustomization.fields, 'metadata', 'annotations', annotation);
+    return value === true || (typeof value === 'string' && parseBoolean(value) === true);
+  };
+  const { rendered } = withoutObjects(item);
+  rendered.objects = objects;
+  rendered.barrier ||= asks('kluctl.io/barrier');
+  rendered.waitReadiness ||= asks('kluctl.io/wait-readiness');
+  return { rendered, seenImages };
+}

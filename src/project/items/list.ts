@@ -1,0 +1,84 @@
+import { isInclude, type ItemConfig } from '../config/deployment-config.ts';
+import { loadEntryVars, type Project, type ProjectEntry } from '../deployment-tree.ts';
+import { completeInclusion, isIncluded } from '../inclusion.ts';
+import type { Inputs, Source } from '../inputs.ts';
+import { allOrErrors } from '../problems.ts';
+import type { Scope } from '../templates.ts';
+
+export type ItemPlace = {
+  source: Source;
+  /** Counts the sources in the order of their first items; the main one is 0. */
+  sourceNumber: number;
+  dir: string;
+  /** `dir`, with `-1`, `-2` and so on for its later uses. */
+  renderedDir: string;
+};
+
+export type Item = {
+  project: Project;
+  /** Absent for the barrier after an include. */
+  entry?: ProjectEntry;
+  config: ItemConfig;
+  tags: string[];
+  scope: Scope;
+  /** Absent for an item without `path`. */
+  place?: ItemPlace;
+};
+
+export type PlacedItem = Item & { entry: ProjectEntry; place: ItemPlace };
+
+export function isPlaced(item: Item): item is PlacedItem {
+  return item.place !== undefined;
+}
+
+function flatten(root: Project): Item[] {
+  const items: Item[] = [];
+  const sources = new Map<Source, { sourceNumber: number; uses: Map<string, number> }>();
+
+  function add(project: Project): void {
+    const { scope, searchPath } = project;
+    const { source } = searchPath;
+    const { sourceNumber, uses } = sources.get(source) ?? {
+      sourceNumber: sources.size,
+      uses: new Map<string, number>(),
+    };
+    sources.set(source, { sourceNumber, uses });
+    for (const entry of project.entries) {
+      const { config, dir, included } = entry;
+      if (isInclude(config)) {
+        if (included) add(included);
+        if (config.barrier) items.push({ project, config: { barrier: true }, tags: [], scope });
+        continue;
+      }
+      const item: Item = {
+        project,
+        entry,
+        config,
+        tags: [...new Set([...project.inherited.tags, ...entry.tags])],
+        scope,
+      };
+      items.push(item);
+      if (dir === undefined) continue;
+      const earlier = uses.get(dir) ?? 0;
+      uses.set(dir, earlier + 1);
+      item.place = { source, sourceNumber, dir, renderedDir: earlier > 0 ? `${dir}-${earlier}` : dir };
+    }
+  }
+
+  add(root);
+  return items;
+}
+
+/** The items that pass the inclusion filter, in order, each with its own variables. */
+export function listItems(inputs: Inputs, root: Project): Promise<Item[]> {
+  const inclusion = completeInclusion(inputs.session.request.inclusion);
+  const kept = flatten(root).filter(
+    ({ config, tags, place }) =>
+      config.alwaysDeploy || config.onlyRender || config.barrier || isIncluded(inclusion, tags, place?.dir),
+  );
+  return allOrErrors(
+    kept.map(async (item) =>
+      item.entry ? { ...item, scope: await loadEntryVars(inputs, item.project, item.entry, item.scope) } : item,
+    ),
+  );
+}

@@ -1,0 +1,180 @@
+// Builds all items at once, except those that a previous render built from the same inputs.
+import { refOf, type ObjectRef } from '../../api/object.ts';
+import type { FixedImage } from '../../api/references.ts';
+import type { Target } from '../../api/results.ts';
+import type { JsonObject } from '../../json/value.ts';
+import type { ChartConfig } from '../config/chart-config.ts';
+import { digestOf, stillHolds, type InputRecord } from '../input-record.ts';
+import { Inputs } from '../inputs.ts';
+import { objectDigests } from '../objects-hash.ts';
+import { allOrErrors, blaming } from '../problems.ts';
+import type { RenderedItem } from '../render-result.ts';
+import { buildItem, withoutObjects } from './build.ts';
+import { neighboursAt, renderedMount } from './layout.ts';
+import { isPlaced, type Item, type PlacedItem } from './list.ts';
+import { findScopes, fixNamespace, kindUseOf, type KindUse, type Scopes } from './namespaces.ts';
+import { writeOutput } from './output.ts';
+import { prepareItem, type PreparedItem } from './prepare.ts';
+
+/** All that a later render needs to know of an item, which is much less than its objects. */
+export type ItemMemo = {
+  record: InputRecord;
+  /** For each path that the build sought outside the item's own files, which items were there. */
+  neighbours: Map<string, string>;
+  kinds: KindUse;
+  /** The scope that each of the used kinds had. */
+  scopes: string;
+  digests: string;
+  refs: ObjectRef[];
+  seenImages: FixedImage[];
+  chart?: ChartConfig;
+};
+
+/** `rendered` is absent if the item that was remembered under `key` still holds. */
+export type ItemOutcome = { key: string; memo: ItemMemo; rendered?: RenderedItem };
+
+type Preparation = { inputs: Inputs; result: Promise<PreparedItem> };
+
+const valueDigests = new WeakMap<object, string>();
+
+/** Items share most of their variables, so the digest of each is kept with it. */
+function variablesDigest(variables: JsonObject): unknown[] {
+  return Object.entries(variables).map(([name, value]) => {
+    if (typeof value !== 'object' || value === null) return [name, value];
+    const digest = valueDigests.get(value) ?? digestOf(value);
+    valueDigests.set(value, digest);
+    return [name, [digest]];
+  });
+}
+
+function scopesText({ used }: KindUse, scopes: Scopes | undefined): string {
+  return used.map((kind) => String(scopes?.get(kind))).join();
+}
+
+export class ItemPipeline {
+  private readonly inputs: Inputs;
+  private readonly items: Item[];
+  private readonly placed: PlacedItem[];
+  private readonly target: Target;
+  private readonly keys = new Map<Item, string>();
+  private readonly preparations = new Map<PlacedItem, Preparation>();
+
+  constructor(inputs: Inputs, items: Item[], target: Target) {
+    this.inputs = inputs;
+    this.items = items;
+    this.placed = items.filter(isPlaced);
+    this.target = target;
+  }
+
+  async run(previous: ReadonlyMap<string, ItemMemo>): Promise<ItemOutcome[]> {
+    const first = await allOrErrors(
+      this.items.map(async (item) => ({
+        item,
+        outcome: (await this.recall(item, previous)) ?? (await this.build(item)),
+      })),
+    );
+    const uses = first.map(({ outcome }) => outcome.memo.kinds);
+    const scopes = this.inputs.session.online ? await findScopes(this.inputs, uses) : undefined;
+    return allOrErrors(
+      first.map(async ({ item, outcome }) => {
+        const stale = !outcome.rendered && outcome.memo.scopes !== scopesText(outcome.memo.kinds, scopes);
+        return finish(stale ? await this.build(item) : outcome, scopes);
+      }),
+    );
+  }
+
+  /** Covers whatever an item's result depends on that its record does not. */
+  private keyOf(item: Item): string {
+    const { request, online, remembered, dottedDefaults } = this.inputs.session;
+    if (!remembered) return '';
+    let key = this.keys.get(item);
+    if (key === undefined) {
+      const { config, tags, scope, place, project } = item;
+      const own = [config, tags, variablesDigest(scope.variables), scope.sensitive, project.inherited, project.path];
+      const where = [place?.source.key, place?.dir, place?.renderedDir, project.searchPath.dirs, request.projectDir];
+      const shared = [this.target, request.images, request.kubernetesVersion, online, dottedDefaults.nested];
+      this.keys.set(item, (key = digestOf([own, where, shared])));
+    }
+    return key;
+  }
+
+  private describeNeighbours({ owners, leadsOn }: ReturnType<typeof neighboursAt>): string {
+    return [leadsOn, ...owners.map((owner) => this.keyOf(owner))].join();
+  }
+
+  private async recall(item: Item, previous: ReadonlyMap<string, ItemMemo>): Promise<ItemOutcome | undefined> {
+    const key = this.keyOf(item);
+    const memo = previous.get(key);
+    if (!memo) return undefined;
+    for (const [path, before] of memo.neighbours) {
+      if (isPlaced(item) && this.describeNeighbours(neighboursAt(this.placed, item, path)) !== before) return undefined;
+    }
+    const { request, call } = this.inputs.session;
+    if (!(await stillHolds(memo.record, request.snapshot, call))) return undefined;
+    this.inputs.absorb(memo.record);
+    return { key, memo };
+  }
+
+  private prepare(item: PlacedItem): Preparation {
+    let preparation = this.preparations.get(item);
+    if (!preparation) {
+      const inputs = new Inputs(this.inputs.session);
+      const { outputDir } = inputs.session.request;
+      const result = blaming(item.entry.blame, async () => {
+        const prepared = await prepareItem(inputs, item);
+        if (outputDir) writeOutput(outputDir, item.place, prepared.files);
+        return prepared;
+      });
+      this.preparations.set(item, (preparation = { inputs, result }));
+    }
+    return preparation;
+  }
+
+  private async build(item: Item): Promise<ItemOutcome> {
+    const inputs = new Inputs(this.inputs.session);
+    const neighbours = new Map<string, string>();
+    const used = new Set<Inputs>();
+    const prepared = (owner: PlacedItem): Promise<PreparedItem> => {
+      const preparation = this.prepare(owner);
+      used.add(preparation.inputs);
+      return preparation.result;
+    };
+    let built = withoutObjects(item);
+    let chart: ChartConfig | undefined;
+    try {
+      if (isPlaced(item)) ({ chart } = await prepared(item));
+      if (isPlaced(item) && !item.config.onlyRender) {
+        const mount = renderedMount(item, {
+          filesOf: async (owner) => (await prepared(owner)).files,
+          neighbours: (path) => {
+            const found = neighboursAt(this.placed, item, path);
+            neighbours.set(path, this.describeNeighbours(found));
+            return found;
+          },
+        });
+        built = await blaming(item.entry.blame, () => buildItem(inputs, item, mount, this.target));
+      }
+    } finally {
+      // Also after a failure, whose message must be cleared of what was decrypted.
+      for (const { record } of used) inputs.absorb(record);
+      this.inputs.absorb(inputs.record);
+    }
+    const { rendered, seenImages } = built;
+    const kinds = kindUseOf(rendered.objects);
+    const memo = { record: inputs.record, neighbours, kinds, scopes: '', digests: '', refs: [], seenImages, chart };
+    return { key: this.keyOf(item), memo, rendered };
+  }
+}
+
+function finish(outcome: ItemOutcome, scopes: Scopes | undefined): ItemOutcome {
+  const { memo, rendered } = outcome;
+  if (!rendered) return outcome;
+  const { objects } = rendered;
+  if (scopes) for (const object of objects) fixNamespace(object, scopes);
+  const finished = {
+    scopes: scopesText(memo.kinds, scopes),
+    digests: objectDigests(objects),
+    refs: objects.map(refOf),
+  };
+  return { ...outcome, memo: { ...memo, ...finished } };
+}

@@ -1,0 +1,63 @@
+// Everything that happens to an item's directory before Kustomize reads it.
+import { posix } from 'node:path';
+import { compareBytes } from '../../json/value.ts';
+import { writeYaml } from '../../yaml/write.ts';
+import type { ChartConfig } from '../config/chart-config.ts';
+import { libraryFileNames } from '../deployment-tree.ts';
+import { joinPath, type Inputs } from '../inputs.ts';
+import { itemKustomizationNames } from '../kustomize/kustomization.ts';
+import { allOrErrors } from '../problems.ts';
+import { projectFileNames } from '../targets.ts';
+import type { PlacedItem } from './list.ts';
+import { renderFiles } from './render-files.ts';
+import { firstFile, generatedFile, type ItemFiles } from './rendered-file.ts';
+
+export type PreparedItem = { files: ItemFiles; chart?: ChartConfig };
+
+const settingsFileNames = [...projectFileNames, ...libraryFileNames, '.sops.yaml'];
+
+/** The order of a depth-first walk, in which `a/x` comes before `a.yaml`. */
+function comparePaths(a: string, b: string): number {
+  return compareBytes(a.replaceAll('/', '\0'), b.replaceAll('/', '\0'));
+}
+
+function listManifests({ config, entry, place, project }: PlacedItem, files: ItemFiles): string[] {
+  const names = [...files].filter(
+    ([name, { type }]) => type !== 'directory' && (config.recursive || !name.includes('/')),
+  );
+  return names
+    .map(([name]) => name)
+    .filter((name) => {
+      const base = posix.basename(name);
+      if (itemKustomizationNames.includes(base)) {
+        throw entry.blame(`recursive: true cannot be used when there is a kustomization: ${joinPath(place.dir, name)}`);
+      }
+      if (settingsFileNames.includes(base) || joinPath(place.dir, name) === project.path) return false;
+      return /\.ya?ml$/i.test(name) && !/^helm-(chart|values)\.ya?ml$/i.test(base);
+    })
+    .sort(comparePaths);
+}
+
+function addKustomization(item: PlacedItem, files: ItemFiles): void {
+  const { place, project, config } = item;
+  let kustomization = config.recursive ? undefined : firstFile(files, '.', itemKustomizationNames);
+  if (!kustomization) {
+    // "./" keeps a name such as `user@host.yaml` from being read as an address.
+    const resources = listManifests(item, files).map((name) => `./${name}`);
+    kustomization = generatedFile(place.source.label + place.dir, writeYaml({ resources }));
+    files.set('kustomization.yml', kustomization);
+  }
+  kustomization.defaultNamespace = project.inherited.overrideNamespace;
+}
+
+export async function prepareItem(inputs: Inputs, item: PlacedItem): Promise<PreparedItem> {
+  const files = await renderFiles(inputs, item);
+  const chartDirs = new Set(
+    [...files.keys()].filter((name) => /(^|\/)helm-chart\.ya?ml$/.test(name)).map((name) => posix.dirname(name)),
+  );
+  const charts = await allOrErrors(
+    [...chartDirs].map(async (dir) => (await import('../helm/release.ts')).renderRelease(inputs, item, files, dir)),
+  );
+  if (!item.config.onlyRender) addKustomization(item, files);
+  return { files, chart: charts.at(-1) };
+}

@@ -1,0 +1,48 @@
+import type { TemplateEngine } from '../../jinja/engine.ts';
+import { treeOf } from '../input-record.ts';
+import { joinPath, type Inputs } from '../inputs.ts';
+import { throwAll } from '../problems.ts';
+import { withEngine, withLabel, type SearchPath } from '../templates.ts';
+import type { PlacedItem } from './list.ts';
+import type { ItemFiles, RenderedFile } from './rendered-file.ts';
+import { templateIgnore } from './template-ignore.ts';
+
+export function searchPathOf({ place, project }: PlacedItem): SearchPath {
+  return { source: place.source, dirs: [place.dir, ...project.searchPath.dirs] };
+}
+
+/** Passes every file of an item's directory through the template engine, but for charts and what is ignored. */
+export function renderFiles(inputs: Inputs, item: PlacedItem): Promise<ItemFiles> {
+  const { source, dir } = item.place;
+  const tree = treeOf(source.snapshot);
+  const entries = inputs.walk(source, dir);
+  const isIgnored = templateIgnore(inputs, source);
+  const chartDirs = [...entries.keys()].flatMap((name) => /^(.+\/)Chart\.ya?ml$/s.exec(name)?.[1] ?? []);
+
+  function renderFile(engine: TemplateEngine, name: string, stored: string): RenderedFile {
+    const path = joinPath(dir, name);
+    const file = source.label + path;
+    if (name.endsWith('.sealme') || chartDirs.some((chart) => name.startsWith(chart)) || isIgnored(path)) {
+      return { type: 'file', file, read: () => tree.read(stored), secret: false };
+    }
+    const template = tree.read(stored);
+    const content = engine.renderFile(path, template);
+    if (content === template) return { type: 'file', file, read: () => content, secret: false };
+    return { type: 'file', file, read: () => content, template, secret: item.scope.sensitive };
+  }
+
+  return withEngine(inputs, searchPathOf(item), item.scope.variables, (engine) => {
+    const files: ItemFiles = new Map();
+    const errors: unknown[] = [];
+    for (const [name, { type, path }] of entries) {
+      try {
+        if (type === 'file') files.set(name, renderFile(engine, name, path));
+        else files.set(name, type === 'symlink' ? { type, target: tree.readLink(path) } : { type });
+      } catch (error) {
+        errors.push(withLabel(error, source));
+      }
+    }
+    throwAll(errors);
+    return files;
+  });
+}

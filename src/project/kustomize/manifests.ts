@@ -1,0 +1,104 @@
+// Reads a file of resources as Kustomize does.
+import type { KubeObject } from '../../api/object.ts';
+import { canonicalJson } from '../../json/text.ts';
+import { dig, isJsonObject, setKey, type Json, type JsonObject } from '../../json/value.ts';
+import { entryOf, type YamlNode } from '../../yaml/node.ts';
+import { readDocuments, type YamlDocument } from '../../yaml/read.ts';
+import { throwAll, type Blame } from '../problems.ts';
+import { readOptionsOf, type RenderedText } from '../rendered-text.ts';
+
+export type Manifest = { object: KubeObject; blame: Blame };
+
+type Path = (string | number)[];
+/** A document, or an item of a list in it. `node` is absent where Kustomize has forgotten how it was written. */
+type Candidate = { value: Json; node?: YamlNode; path: Path; errorAt: YamlDocument['errorAt'] };
+
+export const localConfigAnnotation = 'config.kubernetes.io/local-config';
+
+export function mentionsSecret(text: string): boolean {
+  return /\bkind["']?:\s*["']?Secret\b/.test(text);
+}
+
+function findEmptyItem(node: YamlNode): Path | undefined {
+  if (node.kind === 'scalar') return undefined;
+  const children = node.kind === 'list' ? node.items : node.entries.map(({ value }) => value);
+  for (const [index, child] of children.entries()) {
+    const empty = node.kind === 'list' && child.kind === 'scalar' && child.plain && child.text === '' && !child.tag;
+    const below = empty ? [] : findEmptyItem(child);
+    const key = node.kind === 'map' ? node.entries[index]?.key : undefined;
+    if (below) return [key?.kind === 'scalar' ? key.text : index, ...below];
+  }
+  return undefined;
+}
+
+/** An annotation is the text that was written, so `1.10` stays `1.10`. */
+function annotationsAsText(annotations: JsonObject, node: YamlNode | undefined): Record<string, string> {
+  const texts: Record<string, string> = {};
+  for (const [key, value = null] of Object.entries(annotations)) {
+    const written = entryOf(node, key)?.value;
+    const unwritten =
+      typeof value === 'string' ? value : typeof value === 'object' && value ? '' : canonicalJson(value);
+    setKey(texts, key, written?.kind === 'scalar' ? written.text : unwritten);
+  }
+  return texts;
+}
+
+function toManifest({ value, node, path, errorAt }: Candidate): Manifest {
+  const fail = (field: Path, problem: string, hint?: string): Error => errorAt([...path, ...field], problem, hint);
+  const hint = 'every YAML file of an item is a manifest, unless a kustomization.yaml chooses among them';
+  if (!isJsonObject(value)) throw fail([], 'a manifest must be a map', hint);
+  for (const field of [['kind'], ['apiVersion'], ['metadata', 'name']]) {
+    const text = dig(value, ...field) ?? '';
+    if (text === '') throw fail(field, `${field.join('.')} is missing`, field[0] === 'kind' ? hint : undefined);
+    if (typeof text !== 'string') throw fail(field, `${field.join('.')} must be text`, 'put it in quotes');
+  }
+  const metadata = value.metadata as JsonObject;
+  if (typeof (metadata.namespace ?? '') === 'object')
+    throw fail(['metadata', 'namespace'], 'metadata.namespace must be text');
+  for (const field of ['labels', 'annotations']) {
+    if (!isJsonObject(metadata[field] ?? {})) throw fail(['metadata', field], `metadata.${field} must be a map`);
+  }
+  const emptyItem = node && findEmptyItem(node);
+  if (emptyItem) throw fail(emptyItem, 'a list has an empty item');
+  if (isJsonObject(metadata.annotations)) {
+    const written = entryOf(entryOf(node, 'metadata')?.value, 'annotations')?.value;
+    metadata.annotations = annotationsAsText(metadata.annotations, written);
+  }
+  return {
+    object: value as KubeObject,
+    blame: (problem, advice) => errorAt([...path, 'metadata', 'name'], problem, advice),
+  };
+}
+
+/** The items of a list, or undefined for anything else. */
+function itemsOf({ value, node, path, errorAt }: Candidate, alone: boolean): Candidate[] | undefined {
+  if (!isJsonObject(value) || typeof value.kind !== 'string' || !value.kind.endsWith('List')) return undefined;
+  if (value.items === undefined) return undefined;
+  const items = value.items ?? [];
+  if (!Array.isArray(items)) throw errorAt([...path, 'items'], 'items must be a list');
+  const written = alone && /^(Resource)?List$/.test(value.kind) ? entryOf(node, 'items')?.value : undefined;
+  const nodes = written?.kind === 'list' ? written.items : [];
+  return items.map((item, index) => ({ value: item, node: nodes[index], path: [...path, 'items', index], errorAt }));
+}
+
+/** The objects in order, with the items of lists after the other documents. */
+export function readManifests(content: RenderedText): Manifest[] {
+  const secret = content.secret || mentionsSecret(content.text);
+  const documents = readDocuments(content.text, readOptionsOf({ ...content, secret }, 'manifest'));
+  const queue: Candidate[] = documents.map((document) => ({ ...document, path: [] }));
+  const manifests: Manifest[] = [];
+  const errors: unknown[] = [];
+  for (const [index, candidate] of queue.entries()) {
+    const { value } = candidate;
+    if (value === null || (isJsonObject(value) && Object.keys(value).length === 0)) continue;
+    try {
+      const items = itemsOf(candidate, index === 0 && documents.length === 1);
+      if (items) for (const item of items) queue.push(item);
+      else manifests.push(toManifest(candidate));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  throwAll(errors);
+  return manifests;
+}

@@ -1,0 +1,88 @@
+import type { Target } from '../api/results.ts';
+import { UserError } from '../errors/errors.ts';
+import { compareBytes, type JsonObject } from '../json/value.ts';
+import { loadDeploymentTree } from './deployment-tree.ts';
+import { describeDeployment } from './describe.ts';
+import { callerOf, type CallHost, type RenderHost } from './host/host.ts';
+import { completeInclusion } from './inclusion.ts';
+import { askingOnce, type InputRecord } from './input-record.ts';
+import { Inputs, startSession, type Session } from './inputs.ts';
+import { listItems } from './items/list.ts';
+import { ItemPipeline, type ItemMemo, type ItemOutcome } from './items/pipeline.ts';
+import { objectsHash } from './objects-hash.ts';
+import { problemsOf, ProjectError } from './problems.ts';
+import type { Render } from './render-result.ts';
+import type { RenderRequest } from './request.ts';
+import { maskSecrets } from './sensitive.ts';
+import { chooseTarget, type ChosenTarget } from './targets.ts';
+
+/** A render in which the items that did not change are only named. */
+export type RenderOutcome = { render: Omit<Render, 'items'>; items: ItemOutcome[]; record: InputRecord };
+
+/** Applies the request's overrides to a target, and connects to the cluster that it then names. */
+export async function enterTarget(inputs: Inputs, chosen: ChosenTarget): Promise<{ target: Target; args: JsonObject }> {
+  const { session } = inputs;
+  const { targetNameOverride, discriminator, context: givenContext } = session.request;
+  const context = await inputs.ask('connect', { context: givenContext || chosen.target.context || undefined });
+  const name = targetNameOverride || chosen.target.name;
+  const target = { ...chosen.target, name, context: context ?? '', ...(discriminator && { discriminator }) };
+  session.online = context !== undefined;
+  session.aws = target.aws;
+  return { target, args: chosen.args };
+}
+
+async function renderWith(inputs: Inputs, previous: ReadonlyMap<string, ItemMemo>): Promise<RenderOutcome> {
+  const { target, args } = await enterTarget(inputs, chooseTarget(inputs));
+  const root = await loadDeploymentTree(inputs, { variables: { target, args }, sensitive: false });
+  const listed = await listItems(inputs, root);
+  const items = await new ItemPipeline(inputs, listed, target).run(previous);
+
+  const { record } = inputs;
+  const sensitiveValues = [...record.sensitive].sort();
+  const memos = new Map(items.map(({ memo }, index) => [listed[index]?.entry, memo]));
+  memos.delete(undefined);
+  const render = {
+    target,
+    args,
+    inclusion: completeInclusion(inputs.session.request.inclusion),
+    hash: objectsHash(items.map(({ memo }) => memo.digests)),
+    seenImages: items.flatMap(({ memo }) => memo.seenImages).sort((a, b) => compareBytes(a.image ?? '', b.image ?? '')),
+    deployment: describeDeployment(root, memos, sensitiveValues),
+    sensitiveValues,
+    warnings: [...record.warnings].map((warning) => maskSecrets(warning, sensitiveValues)).sort(),
+  };
+  return { render, items, record };
+}
+
+async function attempt(session: Session, previous: ReadonlyMap<string, ItemMemo>): Promise<RenderOutcome> {
+  const inputs = new Inputs(session);
+  try {
+    return await renderWith(inputs, previous);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const { noticed, nested } = session.dottedDefaults;
+    if (noticed && !nested) {
+      const outcome = await attempt({ ...session, dottedDefaults: { noticed, nested: true } }, previous);
+      // Whether the first attempt still fails is part of the result.
+      inputs.absorb(outcome.record);
+      return { ...outcome, record: inputs.record };
+    }
+    const secrets = [...inputs.record.sensitive];
+    throw new ProjectError(problemsOf(error).map((problem) => maskSecrets(problem, secrets)));
+  }
+}
+
+/** Renders with a record of the inputs, and without building again what `previous` shows to be unchanged. */
+export function renderChanges(
+  request: RenderRequest,
+  call: CallHost,
+  previous: ReadonlyMap<string, ItemMemo>,
+): Promise<RenderOutcome> {
+  return attempt(startSession(request, askingOnce(call), true), previous);
+}
+
+/** Renders one target of a project. What is wrong with the project comes as one `ProjectError`. */
+export async function renderProject(request: RenderRequest, host: RenderHost): Promise<Render> {
+  const { render, items } = await attempt(startSession(request, askingOnce(callerOf(host))), new Map());
+  return { ...render, items: items.flatMap(({ rendered }) => rendered ?? []) };
+}

@@ -1,0 +1,39 @@
+import type { ReadOptions } from '../yaml/read.ts';
+import type { Inputs } from './inputs.ts';
+import { isSopsFile } from './sops/detect.ts';
+
+/** A file's text on its way to a parser. */
+export type RenderedText = {
+  /** Names it in messages. */
+  file: string;
+  text: string;
+  /** The text before templating, if that ran. */
+  template?: string;
+  /** Whether it may hold a secret. */
+  secret: boolean;
+  /** The values that were decrypted, if it is a SOPS file. */
+  decrypted?: string[];
+};
+
+function linesOf(text: string): string[] {
+  return text.trimEnd().split(/\r\n?|\n/);
+}
+
+export function readOptionsOf({ file, text, template, secret }: RenderedText, dialect?: 'manifest'): ReadOptions {
+  const linesMoved = (): boolean => template !== undefined && linesOf(template).length !== linesOf(text).length;
+  return { file, dialect, secret, linesMoved };
+}
+
+/** Anything but a SOPS file comes back as it is. */
+export async function decrypted(inputs: Inputs, rendered: RenderedText): Promise<RenderedText> {
+  const { file, text, template } = rendered;
+  if (!isSopsFile(file, text)) return rendered;
+  const templated = template !== undefined && linesOf(template).join('\n') !== linesOf(text).join('\n');
+  // The text is recorded already, so the keys stand for the answer, and no pass decrypts just to compare.
+  await inputs.ask('keysDigest', {});
+  const result = await inputs.session.call('decrypt', {
+    file: { path: file, text, templated },
+    aws: inputs.session.aws,
+  });
+  return { file, text: result.text, secret: true, decrypted: result.values };
+}

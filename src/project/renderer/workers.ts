@@ -1,0 +1,104 @@
+import { MessageChannel } from 'node:worker_threads';
+import type { Piscina } from 'piscina';
+import { createLimiter } from '../../concurrency/limit.ts';
+import { abortable } from '../../concurrency/wait.ts';
+import { formatDuration } from '../../duration/duration.ts';
+import { codeOf, UserError } from '../../errors/errors.ts';
+import type { CallHost } from '../host/host.ts';
+import type { RenderOutcome } from '../render.ts';
+import { revived, serveHost } from './channel.ts';
+import type { RenderTask, TaskResult } from './render.worker.ts';
+
+export type WorkerOptions = {
+  /** For one render, with its fetches and tools. */
+  timeLimitMillis?: number;
+  /** For one worker's heap. */
+  memoryLimitMiB?: number;
+  /** After this a worker without work ends. */
+  idleMillis?: number;
+  /** Where the bundled `render.worker.js` is, if not beside this code. */
+  workerFile?: string;
+};
+
+const mostWorkers = 8;
+/** Quick renders take turns on one worker, to save memory. One that takes longer than this lets the next start. */
+const patience = 1500;
+
+/** Runs renders off the main thread, where one that hangs or swells can be stopped alone. */
+export class Workers {
+  private readonly options: Required<WorkerOptions>;
+  private readonly anyWorker = createLimiter(mostWorkers);
+  private readonly turn = createLimiter(1);
+  private pool?: Promise<Piscina<RenderTask, TaskResult>>;
+
+  constructor({
+    timeLimitMillis = 300_000,
+    memoryLimitMiB = 512,
+    idleMillis = 60_000,
+    workerFile = new URL('render.worker.js', import.meta.url).href,
+  }: WorkerOptions) {
+    this.options = { timeLimitMillis, memoryLimitMiB, idleMillis, workerFile };
+  }
+
+  run(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
+    const done = this.anyWorker(
+      () =>
+        new Promise<RenderOutcome>((resolve, reject) => {
+          void this.turn(async () => {
+            let timer: NodeJS.Timeout | undefined;
+            const slow = new Promise((next) => (timer = setTimeout(next, patience)));
+            await Promise.race([this.runNow(task, call, signal).then(resolve, reject), slow]);
+            clearTimeout(timer);
+          });
+        }),
+    );
+    return abortable(done, signal);
+  }
+
+  async close(): Promise<void> {
+    const pool = await this.pool;
+    this.pool = undefined;
+    await pool?.destroy();
+  }
+
+  private async createPool(): Promise<Piscina<RenderTask, TaskResult>> {
+    const { Piscina } = await import('piscina');
+    return new Piscina<RenderTask, TaskResult>({
+      filename: this.options.workerFile,
+      minThreads: 0,
+      maxThreads: mostWorkers,
+      idleTimeout: this.options.idleMillis,
+      resourceLimits: { maxOldGenerationSizeMb: this.options.memoryLimitMiB, maxYoungGenerationSizeMb: 12 },
+      env: process.env.TZ ? { TZ: process.env.TZ } : {},
+      atomics: 'disabled',
+      recordTiming: false,
+    });
+  }
+
+  private async runNow(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
+    signal?.throwIfAborted();
+    const { timeLimitMillis, memoryLimitMiB } = this.options;
+    const pool = await (this.pool ??= this.createPool());
+    const { port1, port2: port } = new MessageChannel();
+    serveHost(port1, call);
+    const stop = new AbortController();
+    const abort = (): void => stop.abort(signal?.reason);
+    const late = (): void => stop.abort(new UserError(`rendering took longer than ${formatDuration(timeLimitMillis)}`));
+    const timer = setTimeout(late, timeLimitMillis);
+    signal?.addEventListener('abort', abort);
+    if (signal?.aborted) abort();
+    try {
+      const result = await pool.run({ ...task, port }, { signal: stop.signal, transferList: [port] as never });
+      if ('error' in result) throw revived(result.error);
+      return result;
+    } catch (error) {
+      stop.signal.throwIfAborted();
+      if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
+      throw new UserError(`rendering needed more than ${memoryLimitMiB} MiB of memory`);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+      port1.close();
+    }
+  }
+}
