@@ -1,3 +1,6 @@
+import { UserError } from '../errors/errors.ts';
+import { formatBytes } from '../http/request.ts';
+
 export type Limits = {
   /** One git pack, OCI layer, chart archive or repository index. */
   downloadBytes: number;
@@ -24,3 +27,22 @@ export const defaultLimits: Limits = {
   stallMillis: 60_000,
   cacheBytes: 2048 * mebibyte,
 };
+
+export type Extent = { files: number; bytes: number };
+
+export function checkExtent({ files, bytes }: Extent, limits: Limits): void {
+  if (files > limits.files)
+    throw new UserError(`it holds more than the limit of ${limits.files} files and directories`);
+  if (bytes > limits.unpackedBytes)
+    throw new UserError(`unpacked, it is larger than the limit of ${formatBytes(limits.unpackedBytes)}`);
+}
+
+export function checkFileSize(name: string, bytes: number, limits: Limits): void {
+  if (bytes > limits.fileBytes)
+    throw new UserError(`${name} is larger than the limit of ${formatBytes(limits.fileBytes)}`);
+}
+
+/** Deeper nesting than any file system would take. */
+export function checkDepth(depth: number): void {
+  if (depth > 256) throw new UserError('its directories are nested more than 256 deep');
+}

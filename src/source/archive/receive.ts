@@ -1,0 +1,63 @@
+import { createHash } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { UserError } from '../../errors/errors.ts';
+import { explained, type FetchContext } from '../context.ts';
+import type { Snapshot } from '../snapshot.ts';
+
+export type Download = {
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  /** `algorithm:hex`, checked before anything is unpacked. */
+  digest?: string;
+  stripFolder?: boolean;
+};
+
+export function digestOf(data: Uint8Array, algorithm = 'sha256'): string {
+  return `${algorithm}:${createHash(algorithm).update(data).digest('hex')}`;
+}
+
+/** Also makes sure that a digest is safe in a URL. */
+export function algorithmOf(digest: string): string {
+  if (!/^(sha256:[\da-f]{64}|sha512:[\da-f]{128})$/.test(digest))
+    throw new UserError(`${JSON.stringify(digest)} is not a sha256 or sha512 digest`);
+  return digest.slice(0, 6);
+}
+
+export function checkDigest(what: string, actual: string, expected: string): void {
+  if (actual !== expected) throw new UserError(`${what} has the digest ${actual} instead of ${expected}`);
+}
+
+/** Unpacks an archive into a cache entry's folder, and gives the id of its root. */
+export async function receiveArchive(
+  { chunks, digest, stripFolder }: Download,
+  dir: string,
+  { jobs, limits }: FetchContext,
+  signal: AbortSignal,
+): Promise<string> {
+  const file = join(dir, 'download');
+  const algorithm = digest ? algorithmOf(digest) : 'sha256';
+  const hash = createHash(algorithm);
+  async function* hashed(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      hash.update(chunk);
+      yield chunk;
+    }
+  }
+  await pipeline(hashed(), createWriteStream(file));
+  if (digest) checkDigest('the archive', `${algorithm}:${hash.digest('hex')}`, digest);
+  const root = await jobs.run('unpack', { file, dir, limits, stripFolder }, signal);
+  await rm(file);
+  return root;
+}
+
+export function archiveSnapshot(archive: Uint8Array, context: FetchContext): Promise<Snapshot> {
+  return explained('unpack the archive', [], context.signal, async () => {
+    const revision = digestOf(archive);
+    const { dir, value: root } = await context.cached(revision.replace(':', '-'), (folder, signal) =>
+      receiveArchive({ chunks: [archive] }, folder, context, signal),
+    );
+    return { kind: 'archive', content: { format: 'blobs', dir, root }, revision };
+  });
+}

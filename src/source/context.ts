@@ -1,0 +1,50 @@
+import { messageOf, UserError } from '../errors/errors.ts';
+import type { HttpRequest } from '../http/request.ts';
+import type { Build, Cache, Cached } from './cache/cache.ts';
+import type { Ambient } from './credentials/ambient.ts';
+import type { Credentials } from './credentials/credentials.ts';
+import type { Jobs } from './jobs.ts';
+import type { Limits } from './limits.ts';
+
+/** What fetching needs from its session. Names and keys must cover the credentials, which keeps tenants apart. */
+export type FetchContext = {
+  credentials: Credentials;
+  ambient?: Ambient;
+  limits: Limits;
+  cache: Cache;
+  jobs: Jobs;
+  signal?: AbortSignal;
+  /** An entry that stays until the session closes. */
+  cached<T>(name: string, build: Build<T>): Promise<Cached<T>>;
+  /** An answer as fresh as the session wants it, or as `notBefore` says, and then the same for the whole session. */
+  lookUp<T>(key: string, look: (signal: AbortSignal) => Promise<T>, notBefore?: number): Promise<T>;
+};
+
+export function downloadLimits(limits: Limits): Pick<HttpRequest, 'maxBytes' | 'timeoutMillis' | 'stallMillis'> {
+  return { maxBytes: limits.downloadBytes, timeoutMillis: limits.fetchMillis, stallMillis: limits.stallMillis };
+}
+
+/** Names the source in a failure, and masks secrets in case the server repeated them. */
+export async function explained<T>(
+  what: string,
+  secrets: (string | undefined)[],
+  signal: AbortSignal | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    signal?.throwIfAborted();
+    let reason = messageOf(error);
+    for (const secret of secrets) if (secret && secret.length > 3) reason = reason.replaceAll(secret, '*****');
+    throw new UserError(`cannot ${what}: ${reason}`);
+  }
+}
+
+/** A server's own words, fit for one line of a message. */
+export function quoteServer(text: string): string {
+  return text
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim()
+    .slice(0, 500);
+}

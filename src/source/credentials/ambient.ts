@@ -1,0 +1,24 @@
+import type { GitUrl } from '../git/url.ts';
+import type { HelmLogin, RegistryLogin, SshKey } from './credentials.ts';
+
+export type SshSettings = {
+  hostname?: string;
+  port?: number;
+  username?: string;
+  keys: SshKey[];
+  /** The agent's socket. */
+  agent?: string;
+  knownHosts: string;
+  acceptAnyHostKey?: boolean;
+};
+
+/** The user's own logins and a way to ask them, for what no credential matches. The operator has none. */
+export interface Ambient {
+  gitLogin(url: GitUrl): { username?: string; password: string } | undefined;
+  ssh(url: GitUrl): SshSettings;
+  /** Asks whether to trust a host that is not known, and remembers a yes. */
+  trustHostKey(host: string, type: string, key: Buffer): Promise<boolean>;
+  passphrase(key: SshKey): Promise<string | undefined>;
+  registryLogin(host: string): Promise<RegistryLogin | undefined>;
+  helmLogin(repo: URL): Promise<HelmLogin | undefined>;
+}

@@ -1,0 +1,99 @@
+import { createWriteStream } from 'node:fs';
+import { copyFile, link, mkdir, readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { MessageChannel } from 'node:worker_threads';
+import { UserError } from '../../errors/errors.ts';
+import type { Cached } from '../cache/cache.ts';
+import type { FetchContext } from '../context.ts';
+import { packFolder } from '../tree/packs.ts';
+import type { Fetched, FetchJob, PackRequest } from './fetch-job.ts';
+import { packData, RefusedError, type Advertisement, type Transport } from './protocol.ts';
+
+/** One repository as seen with one set of credentials, which `scope` stands for. */
+export type Remote = { scope: string; transport: Transport; context: FetchContext };
+
+/** One commit's files, or its ancestors and their directories. */
+export type Need = FetchJob['need'];
+
+/** Each update adds a pack to those it builds on. Starting afresh now and then drops what no file uses any more. */
+const mostPacks = 24;
+
+export function fetchCommit(
+  remote: Remote,
+  advertised: Advertisement,
+  commit: string,
+  need: Need,
+): Promise<Cached<Fetched>> {
+  const prefix = `git-${need}-${remote.scope}-`;
+  return remote.context.cached(prefix + commit, async (dir, signal) => {
+    const { capabilities, tips } = advertised;
+    if (!capabilities.includes('side-band-64k'))
+      throw new UserError("the server's git is too old: it lacks side-band-64k");
+    await mkdir(packFolder(dir), { recursive: true });
+    const job = {
+      dir,
+      commit,
+      need,
+      capabilities,
+      limits: remote.context.limits,
+      base: await adoptBase(remote, prefix, dir),
+    };
+    const shallow = need === 'files' && capabilities.includes('shallow');
+    try {
+      return await runFetch(remote, advertised, { ...job, shallow, wants: [tips.get(commit) ?? commit] }, signal);
+    } catch (error) {
+      if (!(error instanceof RefusedError) || tips.has(commit)) throw error;
+      if (tips.size === 0) throw new UserError('the repository is empty');
+      // Many servers hand out only the tips of refs, so an older commit has to come with the whole history.
+      return runFetch(
+        remote,
+        advertised,
+        { ...job, base: undefined, shallow: false, wants: [...tips.values()] },
+        signal,
+      );
+    }
+  });
+}
+
+/** Links in the packs of the commit used last, so that the server sends only what differs from it. */
+async function adoptBase({ context: { cache } }: Remote, prefix: string, dir: string): Promise<string | undefined> {
+  const name = await cache.latest(prefix);
+  if (name === undefined) return undefined;
+  const release = cache.pin(name);
+  try {
+    const base = cache.find<Fetched>(name);
+    if (!base || base.value.packs >= mostPacks || base.value.wholeRepository) return undefined;
+    for (const file of await readdir(packFolder(base.dir))) {
+      const [from, to] = [join(packFolder(base.dir), file), join(packFolder(dir), file)];
+      await link(from, to).catch(() => copyFile(from, to));
+    }
+    return name.slice(prefix.length);
+  } finally {
+    release();
+  }
+}
+
+/** isomorphic-git runs on a thread and hands its request to this one, which has the connections and credentials. */
+async function runFetch(
+  { transport, context }: Remote,
+  advertised: Advertisement,
+  job: Omit<FetchJob, 'port'>,
+  signal: AbortSignal,
+): Promise<Fetched> {
+  const { port1: port, port2 } = new MessageChannel();
+  let failure: unknown;
+  port.once('message', ({ request, file }: PackRequest) => {
+    pipeline(packData(transport.upload(request, advertised, signal)), createWriteStream(file))
+      .catch((error: unknown) => (failure = error))
+      .finally(() => port.postMessage(failure === undefined))
+      .catch(() => {});
+  });
+  try {
+    return await context.jobs.run('fetchGit', { ...job, port: port2 }, signal);
+  } catch (error) {
+    throw failure ?? error;
+  } finally {
+    port.close();
+  }
+}

@@ -1,0 +1,142 @@
+import { randomBytes } from 'node:crypto';
+import { chmodSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, describe, expect, test } from 'vitest';
+import { localProject } from '../../src/source/local-project.ts';
+import { openTree } from '../../src/source/tree/tree.ts';
+import { startGitServer } from '../support/git-server.ts';
+import { failureOf, filesOf, newSources, open } from './fetching.ts';
+
+const server = await startGitServer();
+afterAll(() => server.stop());
+const sources = newSources();
+
+describe('refs', async () => {
+  const repo = await server.createRepository('refs', { 'a.txt': 'first' });
+  const first = await repo.head();
+  await repo.tag('light');
+  const buried = await repo.commit({ 'a.txt': 'buried' });
+  const tagged = await repo.commit({ 'a.txt': 'tagged' });
+  await repo.tag('v1', { annotated: true });
+  const main = await repo.commit({ 'a.txt': 'main' });
+  await repo.git('switch', '-qc', 'feature/x');
+  const feature = await repo.commit({ 'a.txt': 'feature' });
+
+  test.each([
+    [undefined, main, { branch: 'main' }, 'main'],
+    [{ branch: 'feature/x' }, feature, { branch: 'feature/x' }, 'feature'],
+    [{ tag: 'light' }, first, { tag: 'light' }, 'first'],
+    [{ tag: 'v1' }, tagged, { tag: 'v1' }, 'tagged'],
+    [{ commit: buried.toUpperCase() }, buried, { commit: buried }, 'buried'],
+  ])('fetches ref %#', async (wanted, revision, ref, text) => {
+    const snapshot = await open(sources).git(repo.url, wanted);
+    expect(snapshot).toMatchObject({ kind: 'git', revision, ref, repoKey: `${server.host}/refs` });
+    expect(filesOf(structuredClone(snapshot))).toEqual({ 'a.txt': text });
+  });
+
+  test('lists them, with tags peeled', async () => {
+    expect(await open(sources).gitRefs(repo.url)).toEqual({
+      defaultBranch: 'main',
+      branches: new Map([
+        ['feature/x', feature],
+        ['main', main],
+      ]),
+      tags: new Map([
+        ['light', first],
+        ['v1', tagged],
+      ]),
+    });
+  });
+
+  test.each([
+    [{ branch: 'mian' }, /branch "mian" does not exist.*main/],
+    [{ tag: 'main' }, /tag "main" does not exist/],
+    [{ commit: 'abc123' }, /must be a full hash/],
+    [{ commit: '1'.repeat(40) }, /no branch or tag leads to a commit 1{40}/],
+    [{ branch: 'main', tag: 'v1' }, /only one of/],
+  ])('explains %j', async (ref, message) => {
+    expect(await failureOf(open(sources).git(repo.url, ref))).toMatch(message);
+  });
+});
+
+test('follows a force-push, and notices a deleted branch', async () => {
+  const repo = await server.createRepository('forced', { 'a.txt': 'one' });
+  await repo.git('branch', 'side');
+  await repo.commit({ 'b.txt': 'two' });
+  await open(sources).git(repo.url, { branch: 'side' });
+  await open(sources).git(repo.url);
+
+  await repo.git('reset', '-q', '--hard', 'HEAD~');
+  await repo.git('branch', '-D', 'side');
+  await repo.commit({ 'c.txt': 'three' });
+  await repo.git('-C', repo.bareDir, 'gc', '-q', '--prune=now');
+
+  expect(filesOf(await open(sources).git(repo.url))).toEqual({ 'a.txt': 'one', 'c.txt': 'three' });
+  expect(await failureOf(open(sources).git(repo.url, { branch: 'side' }))).toContain('branch "side" does not exist');
+});
+
+test('an update downloads only what changed, and an earlier snapshot stays as it was', async () => {
+  const noise = () => randomBytes(20_000).toString('hex');
+  let files = { 'big/one.txt': noise(), 'big/two.txt': noise() };
+  const repo = await server.createRepository('updates', files);
+  const before = { files, snapshot: await open(sources).git(repo.url) };
+  for (let round = 0; round < 3; round++) {
+    await repo.commit({ 'big/two.txt': 'replaced by the next commit' });
+    files = { ...files, 'big/two.txt': `${files['big/two.txt']}\nline ${round}` };
+    await repo.commit(files);
+    server.counts.fetchedBytes = 0;
+    expect(filesOf(await open(sources).git(repo.url))).toEqual(files);
+    expect(server.counts.fetchedBytes).toBeLessThan(2000);
+  }
+  expect(filesOf(before.snapshot)).toEqual(before.files);
+});
+
+test("entries carry git's ids and modes, and a submodule is an empty directory", async () => {
+  const repo = await server.createRepository('modes', { 'dir/run.sh': 'echo', 'dir/ü ñ.txt': '' });
+  chmodSync(join(repo.dir, 'dir/run.sh'), 0o755);
+  symlinkSync('dir', join(repo.dir, 'link'));
+  await repo.git('add', '-A');
+  await repo.git('update-index', '--add', '--cacheinfo', `160000,${'2'.repeat(40)},module`);
+  await repo.git('commit', '-qm', 'Modes');
+  await repo.push();
+
+  const tree = openTree(await open(sources).git(repo.url));
+  expect(tree.stat('link')).toMatchObject({ path: 'dir', id: await repo.git('rev-parse', 'HEAD:dir') });
+  expect(tree.list('link').map(({ name, executable }) => [name, executable])).toEqual([
+    ['run.sh', true],
+    ['ü ñ.txt', false],
+  ]);
+  expect(tree.readLink('link')).toBe('dir');
+  expect(tree.list('module')).toEqual([]);
+});
+
+test('an empty or missing repository is an error, never an empty snapshot', async () => {
+  const repo = await server.createRepository('empty');
+  expect(await failureOf(open(sources).git(repo.url))).toBe(`cannot fetch ${repo.url}: the repository is empty`);
+  expect(await failureOf(open(sources).git(`${server.url}/nothing.git`))).toContain('404 Not Found');
+});
+
+test.each([true, false])('the latest commit of a path is the one git names (filter: %s)', async (filter) => {
+  const repo = await server.createRepository(`history-${filter}`, {
+    'a/old.txt': '1',
+    'a/merged.txt': '1',
+    'new.txt': '1',
+  });
+  await repo.git('-C', repo.bareDir, 'config', 'uploadpack.allowFilter', String(filter));
+  await repo.git('switch', '-qc', 'side');
+  await repo.commit({ 'a/merged.txt': '2' });
+  await repo.git('switch', '-q', 'main');
+  await repo.commit({ 'new.txt': '2' });
+  await repo.git('merge', '-q', '--no-edit', 'side');
+
+  for (const change of ['3', '4']) {
+    await repo.commit({ 'new.txt': change });
+    const session = open(sources);
+    for (const snapshot of [await session.git(repo.url), localProject(repo.dir).snapshot]) {
+      for (const path of ['a/old.txt', 'a/merged.txt', 'new.txt', 'a', 'a/absent.txt']) {
+        const expected = await repo.git('log', '-1', '--format=%H', '--', path);
+        expect(await session.latestCommit(snapshot, path)).toBe(expected || undefined);
+      }
+    }
+  }
+});
