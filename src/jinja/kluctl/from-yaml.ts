@@ -27,13 +27,15 @@ function scalarType(node: Scalar): string {
 class Builder {
   private readonly anchors = new Map<string, Value>();
 
+  constructor(private readonly source: string) {}
+
   build(node: unknown): Value {
     spend();
     if (isAlias(node)) {
       const value = this.anchors.get(node.source);
       return value === undefined ? fail('value', 'the YAML refers to an anchor that it does not define') : value;
     }
-    if (isScalar(node)) return this.remember(node, readScalar(String(node.value), scalarType(node)));
+    if (isScalar(node)) return this.remember(node, readScalar(this.textOf(node), scalarType(node)));
     if (!isMap(node) && !isSeq(node)) return null;
     if (node.tag !== undefined && node.tag !== standardTag + (isMap(node) ? 'map' : 'seq'))
       unsupported('this YAML tag');
@@ -41,6 +43,16 @@ class Builder {
     const list = this.remember<Value[]>(node, []);
     nested(() => node.items.forEach((item) => list.push(this.build(item))));
     return list;
+  }
+
+  /** The parser ends a block scalar with a line break even where the text, as after `load_template`, has none. */
+  private textOf({ value, type, range }: Scalar): string {
+    const text = String(value);
+    if (!type?.startsWith('BLOCK') || range?.[1] !== this.source.length) return text;
+    const lastLine = this.source.slice(this.source.lastIndexOf('\n') + 1);
+    const firstLine = /\n *(?=[^ \n])/.exec(this.source.slice(range[0]))?.[0] ?? this.source;
+    const isContent = /[^ ]/.test(lastLine) || lastLine.length >= firstLine.length;
+    return isContent ? text.replace(/\n$/, '') : text;
   }
 
   /** Merged keys come first, and the map's own win. */
@@ -76,12 +88,13 @@ export function fromYaml(text: string): Value {
   if (/[\x85\u2028\u2029]/.test(text)) unsupported('a Unicode line separator in YAML');
   const lineCounter = new LineCounter();
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, resolveKnownTags: false, lineCounter };
-  const { contents, errors } = parseDocument(text.replace(/\r\n?/g, '\n'), options);
+  const source = text.replace(/\r\n?/g, '\n');
+  const { contents, errors } = parseDocument(source, options);
   const [error] = errors;
   if (error !== undefined) {
     // The parser's own message would quote the text.
     const problem = error.code.toLowerCase().replaceAll('_', ' ');
     fail('value', `the text is not valid YAML at its line ${lineCounter.linePos(error.pos[0]).line} (${problem})`);
   }
-  return new Builder().build(contents);
+  return new Builder(source).build(contents);
 }

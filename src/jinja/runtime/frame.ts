@@ -65,7 +65,7 @@ export class Frame {
     this.parent?.noteSpecial(name, event);
   }
 
-  private knows(name: string): boolean {
+  knows(name: string): boolean {
     return this.mentioned.has(name) || this.parent?.knows(name) === true;
   }
 }

@@ -43,7 +43,7 @@ export function compileImport(node: StatementOf<'Import' | 'FromImport'>, frame:
   if (node.typename === 'Import') {
     const alias = node.target.typename === 'Symbol' ? node.target.value : fail('syntax', "expected a name after 'as'");
     frame.assign(alias);
-    return (scope) => void scope.define(alias, load(scope), false);
+    return (scope) => scope.define(alias, load(scope), false);
   }
   for (const [, alias] of node.names) frame.assign(alias);
   return (scope) => {

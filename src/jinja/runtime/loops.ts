@@ -72,5 +72,5 @@ export function compileLoop(node: StatementOf<'For'>, outer: Frame, compiler: Co
   };
 
   if (!node.recursive) return (scope) => runLoop(source(scope), scope, 0, scope.output);
-  return (scope) => void scope.output.write(str(recurse(source(scope), scope, 0)));
+  return (scope) => scope.output.write(str(recurse(source(scope), scope, 0)));
 }

@@ -4,7 +4,7 @@ import type { Environment } from './environment.ts';
 import type { Frame } from './frame.ts';
 import type { BlockDefinition, Template } from './template.ts';
 
-export type Signal = 'break' | 'continue' | undefined;
+export type Signal = 'break' | 'continue' | void;
 export type Run = (scope: Scope) => Signal;
 export type Evaluate = (scope: Scope) => Value;
 

@@ -18,7 +18,7 @@ function compileOutput(nodes: Expression[], frame: Frame): Run {
   const [first] = nodes;
   if (first?.typename === 'TemplateData') {
     const text = String(first.value);
-    return (scope) => void (scope.isMuted || scope.output.write(text));
+    return (scope) => (scope.isMuted ? undefined : scope.output.write(text));
   }
   const values = nodes.map((node) => compileExpression(node, frame));
   return (scope) => {
@@ -70,7 +70,7 @@ export class Compiler {
       case 'Set': {
         const value = compileExpression(node.value, frame);
         const store = compileTarget(node.target, frame, 'set');
-        return (scope) => void store(scope, value(scope));
+        return (scope) => store(scope, value(scope));
       }
       case 'SetBlock':
       case 'FilterBlock':
@@ -82,12 +82,12 @@ export class Compiler {
       case 'Macro': {
         frame.assign(node.name);
         const macro = compileMacro(node, frame, this);
-        return (scope) => void scope.define(node.name, macro(scope), true);
+        return (scope) => scope.define(node.name, macro(scope), true);
       }
       case 'CallBlock': {
         const call = compileCall(node.call, frame);
         const caller = compileMacro(node, frame, this);
-        return (scope) => void scope.output.write(needText(call(scope, caller(scope))));
+        return (scope) => scope.output.write(needText(call(scope, caller(scope))));
       }
       case 'Block':
         return compileBlock(node, frame, this);

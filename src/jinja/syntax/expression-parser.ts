@@ -1,5 +1,5 @@
 import type { Token } from 'nunjucks/src/lexer.js';
-import { Parser } from 'nunjucks/src/parser.js';
+import nunjucks from 'nunjucks/src/parser.js';
 import { failAt } from '../fault.ts';
 import type { Application, Arguments, BinaryOperator, Body, Comparison, Expression, Statement } from './tree.ts';
 
@@ -28,7 +28,7 @@ const tokenNames: Record<string, string> = {
  * nunjucks' expression grammar with Jinja2's precedence and the forms it lacks: tuples, slices, tests with arguments,
  * `*args` and trailing commas. `or`, `and`, `not`, `**` and signs are parsed by nunjucks as they are.
  */
-export class ExpressionParser extends Parser<Expression, Statement, Body> {
+export class ExpressionParser extends nunjucks.Parser<Expression, Statement, Body> {
   protected get current(): Token {
     return this.peekToken() ?? failAt(Infinity, 'unexpected end of the template');
   }

@@ -1,6 +1,6 @@
 // oxlint-disable-next-line typescript/triple-slash-reference -- ambient declarations cannot be imported
 /// <reference path="./nunjucks.d.ts" />
-import { lex, type Token, type Tokenizer } from 'nunjucks/src/lexer.js';
+import nunjucks, { type Token, type Tokenizer } from 'nunjucks/src/lexer.js';
 import { failAt } from '../fault.ts';
 import { escapeCodePoint, space, strip } from '../python/text.ts';
 
@@ -44,7 +44,7 @@ export class Lexer {
   readonly tags: Tokenizer['tags'];
 
   constructor(private readonly source: string) {
-    this.base = lex(source);
+    this.base = nunjucks.lex(source);
     this.tags = this.base.tags;
   }
 

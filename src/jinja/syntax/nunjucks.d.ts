@@ -16,13 +16,14 @@ declare module 'nunjucks/src/lexer.js' {
     nextToken(): Token | null;
   }
 
-  export function lex(source: string): Tokenizer;
+  const lexer: { lex(source: string): Tokenizer };
+  export default lexer;
 }
 
 declare module 'nunjucks/src/parser.js' {
   import type { Token, Tokenizer } from 'nunjucks/src/lexer.js';
 
-  export class Parser<Expression, Statement, Body> {
+  class Parser<Expression, Statement, Body> {
     constructor(tokens: Pick<Tokenizer, 'tags' | 'nextToken'>);
     protected breakOnBlocks: string[] | null;
     protected nextToken(): Token | null;
@@ -50,4 +51,7 @@ declare module 'nunjucks/src/parser.js' {
     protected parseUntilBlocks(...tags: string[]): Body;
     parseAsRoot(): Body;
   }
+
+  const parser: { Parser: typeof Parser };
+  export default parser;
 }
