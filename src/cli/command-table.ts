@@ -13,6 +13,13 @@ export const commandGroups: Record<string, CommandGroup> = {
 
 // prettier-ignore
 export const commandTable: CommandEntry[] = [
+  { name: 'render', summary: 'Render a target without deploying it.', load: () => import('./commands/render.ts') },
+  { name: 'list-targets', summary: 'List the targets of a project.', load: () => import('./commands/list-targets.ts') },
+  { name: 'list-images', summary: 'List the images that a target uses.', load: () => import('./commands/list-images.ts') },
+  { name: 'gitops status', summary: 'Show readiness, revision, drift and pending approvals.', load: () => import('./commands/gitops-status.ts') },
+  { name: 'gitops suspend', summary: 'Stop the operator from reconciling a deployment.', load: () => import('./commands/gitops-suspend.ts') },
+  { name: 'gitops resume', summary: 'Let the operator reconcile a deployment again.', load: () => import('./commands/gitops-resume.ts') },
+  { name: 'gitops logs', summary: 'Print what the operator logged about a deployment.', load: () => import('./commands/gitops-logs.ts') },
   { name: 'controller run', summary: 'Run the operator.', load: () => import('./commands/controller-run.ts') },
   { name: 'version', summary: 'Print the version.', load: () => import('./commands/version.ts') },
   { name: 'completion', summary: 'Print a completion script for a shell.', load: () => import('./commands/completion.ts') },

@@ -10,6 +10,8 @@ export type KubeContext = { name: string; namespace?: string; cluster: JsonObjec
 
 export type Kubeconfig = { currentContext?: string; contexts: KubeContext[] };
 
+export class NoKubeconfigError extends UserError {}
+
 type Section = 'cluster' | 'user' | 'context';
 type KubeconfigFile = { currentContext?: string } & Record<Section, Map<string, JsonObject>>;
 
@@ -98,7 +100,7 @@ export function loadKubeconfig(path?: string): Kubeconfig {
   const paths = (KUBECONFIG || join(homedir(), '.kube', 'config')).split(delimiter);
   const existing = paths.filter((candidate) => existsSync(candidate));
   if (existing.length === 0) {
-    throw new UserError(`no kubeconfig found at ${paths.join(', ')}; set KUBECONFIG or pass --kubeconfig`);
+    throw new NoKubeconfigError(`no kubeconfig found at ${paths.join(', ')}; set KUBECONFIG or pass --kubeconfig`);
   }
   return merge(existing.map(readFile));
 }

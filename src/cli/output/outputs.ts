@@ -5,7 +5,7 @@ import { stringifyJson } from '../../json/text.ts';
 import type { Json } from '../../json/value.ts';
 import { writeYaml } from '../../yaml/write.ts';
 import { colourless } from '../terminal/style.ts';
-import type { Terminal } from '../terminal/terminal.ts';
+import type { Stream, Terminal } from '../terminal/terminal.ts';
 import type { Layout } from './table.ts';
 
 const formats = ['text', 'yaml', 'json'] as const;
@@ -45,7 +45,7 @@ function checkWritable(path: string): void {
   }
 }
 
-export function layoutFor(terminal: Terminal, stream: 'stdout' | 'stderr'): Layout {
+export function layoutFor(terminal: Terminal, stream: Stream): Layout {
   return { columns: terminal.columnsOf(stream), paint: terminal.paint(stream) };
 }
 

@@ -65,7 +65,7 @@ export class Progress {
       const room = (process.stderr.columns || 80) - elapsed.length - 3;
       return `${spinner} ${truncate(printable(text).replace(/\s+/g, ' '), room)}${paint('dim', elapsed)}`;
     });
-    this.#terminal.showLive(lines.slice(0, Math.max(1, (process.stderr.rows || 24) - 2)));
+    this.#terminal.showLive(lines, 'stderr');
     if (lines.length > 0) return;
     clearInterval(this.#timer);
     this.#timer = undefined;

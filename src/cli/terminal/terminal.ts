@@ -1,16 +1,22 @@
 import { isatty } from 'node:tty';
 import { createLimiter } from '../../concurrency/limit.ts';
+import { UserError } from '../../errors/errors.ts';
 import { Input } from './input.ts';
 import { Progress } from './progress.ts';
 import { colourful, colourless, printable, type Paint } from './style.ts';
+
+export type Stream = 'stdout' | 'stderr';
+
+const [wrapOff, wrapOn] = ['\x1b[?7l', '\x1b[?7h'];
 
 /** Results go to stdout; progress, questions and errors go to stderr. */
 export class Terminal {
   readonly progress: Progress = new Progress(this);
   debugging = false;
-  #asking = false;
+  #askingSince: number | undefined;
+  #askedMillis = 0;
   #noColor = Boolean(process.env.NO_COLOR);
-  #liveLines: string[] = [];
+  #live: { lines: string[]; stream: Stream } = { lines: [], stream: 'stderr' };
   readonly #input = new Input();
   readonly #oneQuestion = createLimiter(1);
 
@@ -20,7 +26,7 @@ export class Terminal {
   }
 
   /** Whether lines on a stream can be drawn again in place. */
-  canRedraw(stream: 'stdout' | 'stderr'): boolean {
+  canRedraw(stream: Stream): boolean {
     return process[stream].isTTY && process.env.TERM !== 'dumb';
   }
 
@@ -29,12 +35,17 @@ export class Terminal {
     return isatty(0) && isatty(2);
   }
 
-  paint(stream: 'stdout' | 'stderr'): Paint {
+  /** The time spent waiting for answers so far. */
+  get promptMillis(): number {
+    return this.#askedMillis + (this.#askingSince === undefined ? 0 : Date.now() - this.#askingSince);
+  }
+
+  paint(stream: Stream): Paint {
     return this.canRedraw(stream) && !this.#noColor ? colourful : colourless;
   }
 
   /** The width that tables are wrapped to. */
-  columnsOf(stream: 'stdout' | 'stderr'): number {
+  columnsOf(stream: Stream): number {
     const wanted = Number(process.env.COLUMNS);
     return Number.isInteger(wanted) && wanted > 0 ? wanted : process[stream].columns || 80;
   }
@@ -65,16 +76,20 @@ export class Terminal {
     this.writeStderr(`${this.paint('stderr')('red', 'error:')} ${printable(line)}\n`);
   }
 
-  /** Replaces the lines kept below all other output. They must fit the screen, or they could not be erased. */
-  showLive(lines: string[]): void {
-    if (this.#asking) return;
-    const erase = this.#liveLines.length > 0 ? `\r\x1b[${this.#liveLines.length}A\x1b[J` : '';
-    this.#liveLines = lines;
-    if (erase || lines.length > 0) process.stderr.write(erase + lines.map((line) => `${line}\n`).join(''));
+  /** Replaces the lines kept below all other output. They are cut to the screen, or they could not be erased. */
+  showLive(lines: string[], stream = this.#live.stream): void {
+    if (this.#askingSince !== undefined) return;
+    const room = Math.max(2, (process[stream].rows || 24) - 2);
+    const shown = lines.length > room ? [...lines.slice(0, room - 1), `and ${lines.length - room + 1} more`] : lines;
+    const before = this.#live.lines;
+    if (shown.join('\n') === before.join('\n')) return;
+    this.#live = { lines: shown, stream };
+    const erase = before.length > 0 ? `\r\x1b[${before.length}A\x1b[J` : '';
+    process[stream].write(`${erase}${wrapOff}${shown.map((line) => `${line}\n`).join('')}${wrapOn}`);
   }
 
   #above(write: () => void): void {
-    const lines = this.#liveLines;
+    const { lines } = this.#live;
     this.showLive([]);
     write();
     this.showLive(lines);
@@ -87,7 +102,7 @@ export class Terminal {
   ask(question: string, signal: AbortSignal, { secret = false } = {}): Promise<string> {
     return this.#oneQuestion(async () => {
       this.showLive([]);
-      this.#asking = true;
+      this.#askingSince = Date.now();
       try {
         this.writeStderr(`${this.paint('stderr')('bold', printable(question))} `);
         const answer = await this.#input.readLine(signal, secret);
@@ -96,13 +111,24 @@ export class Terminal {
         signal.throwIfAborted();
         return (secret ? answer : answer?.trim()) ?? '';
       } finally {
-        this.#asking = false;
+        this.#askedMillis = this.promptMillis;
+        this.#askingSince = undefined;
       }
     });
   }
 
   async confirm(question: string, signal: AbortSignal): Promise<boolean> {
     return /^y(es)?$/i.test(await this.ask(`${question} (y/N)`, signal));
+  }
+
+  /** Fails unless the answer is yes. `otherwise` tells a script what to do instead. */
+  async requireConsent(
+    question: string,
+    signal: AbortSignal,
+    otherwise = 'pass --yes to go ahead without a question',
+  ): Promise<void> {
+    if (await this.confirm(question, signal)) return;
+    throw new UserError(this.interactive ? 'aborted' : `aborted; ${otherwise}`);
   }
 
   close(): void {

@@ -69,7 +69,7 @@ export async function awaitDeployment<T>(
     const stopListening = informer.onChange((_key, deployment) => see(deployment));
     informer.started
       .then(
-        () => void (informer.get(keyOf(name)) ?? see(undefined)),
+        () => (informer.get(keyOf(name)) ? undefined : see(undefined)),
         () => (stopListening(), poll()),
       )
       .catch(reject);

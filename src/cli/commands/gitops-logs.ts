@@ -1,0 +1,75 @@
+import { OperatorLog, type LogEntry } from '../../controllers/deployment/client/logs.ts';
+import { formatDuration } from '../../duration/duration.ts';
+import { keyOf } from '../../kube/resources.ts';
+import { connect } from '../connect.ts';
+import { defineCommand } from '../framework/command.ts';
+import { chooseDeployments } from '../gitops/choose.ts';
+import { allFlag, gitopsFlags } from '../gitops/flags.ts';
+import { logLine } from '../gitops/log-lines.ts';
+import type { Terminal } from '../terminal/terminal.ts';
+
+export default defineCommand({
+  details: 'Messages go to stdout. A heading on stderr names the deployment and the pass that they belong to.',
+  examples: ['clew gitops logs -n shop --name web -f', 'clew gitops logs --all --log-since 1h --log-time'],
+  flags: {
+    follow: { type: 'boolean', short: 'f', help: 'Keep printing until interrupted.' },
+    reconcileId: { type: 'string', value: 'id', help: 'Show only this pass.' },
+    ...allFlag,
+    ...gitopsFlags,
+  },
+  async run(flags, { signal, terminal }) {
+    const connection = connect(flags);
+    const named = Boolean(flags.name ?? flags.labelSelector);
+    const everything = !named && (flags.all || flags.reconcileId !== undefined);
+    const chosen = everything ? undefined : await chooseDeployments({ flags, connection, signal, terminal });
+    const query = {
+      controllerNamespace: flags.controllerNamespace,
+      deployments: chosen?.map(({ metadata }) => metadata),
+      reconcileId: flags.reconcileId,
+      sinceMillis: flags.logSince,
+    };
+    const printer = new GroupPrinter(terminal, flags.logTime, flags.logGroupingTime);
+    const log = new OperatorLog(connection.cluster, query, {
+      onEntry: (entry) => (!flags.namespace || entry.namespace === flags.namespace) && printer.add(entry),
+      onProblem: (problem) => terminal.warn(problem),
+    });
+    await (flags.follow ? log.follow(signal) : log.read(signal));
+    printer.flush();
+    if (printer.lastHeading === undefined && !flags.follow && flags.logSince > 0) {
+      terminal.note(
+        `Nothing was logged in the last ${formatDuration(flags.logSince)}; --log-since looks further back.`,
+      );
+    }
+  },
+});
+
+/** Holds entries back briefly, so that the lines of passes that run at the same time do not alternate. */
+class GroupPrinter {
+  lastHeading: string | undefined;
+  private readonly groups = new Map<string, LogEntry[]>();
+
+  constructor(
+    private readonly terminal: Terminal,
+    private readonly withTime: boolean,
+    private readonly holdMillis: number,
+  ) {}
+
+  add(entry: LogEntry): void {
+    if (this.groups.size === 0) setTimeout(() => this.flush(), this.holdMillis);
+    const heading = `${keyOf(entry)}${entry.reconcileId && `, pass ${entry.reconcileId}`}:`;
+    const group = this.groups.get(heading) ?? [];
+    group.push(entry);
+    this.groups.set(heading, group);
+  }
+
+  flush(): void {
+    for (const [heading, entries] of this.groups) {
+      if (heading !== this.lastHeading) this.terminal.note(heading);
+      this.lastHeading = heading;
+      this.terminal.print(
+        entries.map((entry) => logLine(entry, this.withTime, this.terminal.paint('stdout'))).join(''),
+      );
+    }
+    this.groups.clear();
+  }
+}

@@ -1,0 +1,9 @@
+import { defineCommand } from '../framework/command.ts';
+import { changeSuspension, suspensionFlags } from '../gitops/suspension.ts';
+
+export default defineCommand({
+  details: 'Like any change of the spec, this makes the operator deploy.',
+  examples: ['clew gitops resume -n shop --name web'],
+  flags: suspensionFlags,
+  run: (flags, invocation) => changeSuspension(false, flags, invocation),
+});

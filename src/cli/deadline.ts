@@ -1,0 +1,22 @@
+import { formatDuration } from '../duration/duration.ts';
+import { UserError } from '../errors/errors.ts';
+import type { Terminal } from './terminal/terminal.ts';
+
+const longestTimer = 2 ** 31 - 1;
+
+/** Aborts with the command, or after `--timeout`. Time at a prompt does not count, and 0 is no limit. */
+export function withDeadline(
+  { signal, terminal }: { signal: AbortSignal; terminal: Terminal },
+  millis: number,
+): AbortSignal {
+  if (millis === 0) return signal;
+  const deadline = new AbortController();
+  const clock = (): number => Date.now() - terminal.promptMillis;
+  const end = clock() + millis;
+  const check = (): void => {
+    if (clock() < end) setTimeout(check, Math.min(Math.max(end - clock(), 50), longestTimer)).unref();
+    else deadline.abort(new UserError(`timed out after ${formatDuration(millis)} (--timeout)`));
+  };
+  check();
+  return AbortSignal.any([signal, deadline.signal]);
+}

@@ -1,0 +1,87 @@
+import { posix } from 'node:path';
+import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { getDeployment, listDeployments } from '../../controllers/deployment/client/read.ts';
+import { UserError } from '../../errors/errors.ts';
+import { keyOf } from '../../kube/resources.ts';
+import { parseGitUrl } from '../../source/git/url.ts';
+import { localProject } from '../../source/local-project.ts';
+import type { Connection } from '../connect.ts';
+import type { Values } from '../framework/flags.ts';
+import type { Terminal } from '../terminal/terminal.ts';
+import type { gitopsFlags } from './flags.ts';
+
+export type Checkout = { root: string; repoKey: string; subDir: string };
+
+type Choice = {
+  flags: Values<typeof gitopsFlags> & { all?: boolean };
+  connection: Connection;
+  signal: AbortSignal;
+  terminal: Terminal;
+  /** Completes "... KluctlDeployment x?" for what was detected. Without it, all that is detected is taken. */
+  verb?: string;
+};
+
+/** The git checkout around the project, if it has an `origin` that a cluster could fetch from. */
+export async function findCheckout(projectDir = '.'): Promise<Checkout | undefined> {
+  const { snapshot, subDir, inCheckout } = localProject(projectDir);
+  if (!inCheckout) return undefined;
+  const { originOf } = await import('../../source/git/checkout.ts');
+  const origin = await originOf(snapshot.content.dir);
+  return origin && { root: snapshot.content.dir, repoKey: origin.repoKey, subDir };
+}
+
+export function gitSourceOf({ spec: { source } }: KluctlDeployment): { repoKey: string; subDir: string } | undefined {
+  const git = source.git ?? (source.oci ? undefined : source);
+  try {
+    const subDir = posix.resolve('/', git?.path ?? '').slice(1);
+    return git?.url ? { repoKey: parseGitUrl(git.url).repoKey, subDir } : undefined;
+  } catch {
+    // Someone else's broken URL is no reason to fail.
+    return undefined;
+  }
+}
+
+export async function chooseDeployments(choice: Choice): Promise<KluctlDeployment[]> {
+  const { flags, connection, signal } = choice;
+  const { name, labelSelector, all } = flags;
+  if ([name, labelSelector, all].filter(Boolean).length > 1) {
+    throw new UserError(`give only one of ${all ? '--all, ' : ''}--name and --label-selector`);
+  }
+  const namespace = flags.namespace || connection.namespace;
+  if (name) return [await getDeployment(connection.cluster, { name, namespace }, signal)];
+  if (!labelSelector && !all) return detect(choice);
+  const scope = all ? flags.namespace : namespace;
+  const found = await listDeployments(connection.cluster, { namespace: scope, labelSelector, signal });
+  if (found.length > 0) return found;
+  throw new UserError(`there is no KluctlDeployment${all ? '' : ` matching ${labelSelector}`}${inNamespace(scope)}`);
+}
+
+function inNamespace(namespace: string | undefined): string {
+  return namespace ? ` in namespace ${namespace}` : '';
+}
+
+async function detect({ flags, connection, signal, terminal, verb }: Choice): Promise<KluctlDeployment[]> {
+  const checkout = await findCheckout(flags.projectDir);
+  const instead = 'choose with --name or --label-selector';
+  if (!checkout) throw new UserError(`this is not a git checkout with a remote named origin, so ${instead}`);
+  const found = (await listDeployments(connection.cluster, { namespace: flags.namespace, signal })).filter((one) => {
+    const source = gitSourceOf(one);
+    return source?.repoKey === checkout.repoKey && source.subDir === checkout.subDir;
+  });
+  const names = found.map(({ metadata }) => keyOf(metadata));
+  const project = `${checkout.subDir ? `directory ${checkout.subDir}` : 'the root'} of ${checkout.repoKey}`;
+  if (found.length === 0) {
+    throw new UserError(`no KluctlDeployment${inNamespace(flags.namespace)} deploys ${project}; ${instead}`);
+  }
+  if (verb === undefined) return found;
+  if (found.length === 1) {
+    await terminal.requireConsent(`${verb} KluctlDeployment ${names[0]}?`, signal, instead);
+    return found;
+  }
+  terminal.note(`These KluctlDeployments deploy ${project}:`);
+  for (const [index, name] of names.entries()) terminal.note(`  ${index + 1}) ${name}`);
+  const answer = await terminal.ask(`${verb} which one? (1-${found.length}, a for all)`, signal);
+  const chosen = found.filter((_, index) => /^a(ll)?$/i.test(answer) || answer === String(index + 1));
+  if (chosen.length === 0) throw new UserError(terminal.interactive ? 'aborted' : `aborted; ${instead}`);
+  return chosen;
+}

@@ -1,0 +1,21 @@
+import { connectionFlags, projectDirFlag, selectFlags, timeoutFlag } from '../flag-sets.ts';
+import { defineFlags } from '../framework/flags.ts';
+
+export const projectFlags = defineFlags({
+  ...projectDirFlag,
+  projectConfig: { type: 'string', short: 'c', value: 'file', help: 'File to read instead of .kluctl.yaml.' },
+  ...timeoutFlag,
+  gitCacheUpdateInterval: { type: 'duration', help: 'Reuse what a repository answered within this time.' },
+});
+
+/** What every command that renders takes. */
+export const baseFlags = defineFlags({
+  ...selectFlags,
+  ...connectionFlags,
+  renderOutputDir: { type: 'string', value: 'dir', help: 'Keep the rendered files in this directory.' },
+  ...projectFlags,
+});
+
+export const listOutputFlag = defineFlags({
+  output: { type: 'list', short: 'o', value: 'file', help: 'Write to a file. Also takes json[=file] and yaml[=file].' },
+});

@@ -1,0 +1,42 @@
+import type { RenderRequest } from '../../project/request.ts';
+import { localProject } from '../../source/local-project.ts';
+import type { imageFlags, offlineFlags } from '../flag-sets.ts';
+import type { Values } from '../framework/flags.ts';
+import type { Terminal } from '../terminal/terminal.ts';
+import type { baseFlags } from './flags.ts';
+import { argsOf, imagesOf, itemDirs, readFlagFile } from './selection.ts';
+
+export type RenderFlags = Values<typeof baseFlags> &
+  Partial<Values<typeof imageFlags> & Values<typeof offlineFlags>> & { discriminator?: string };
+
+export function projectRequest(
+  { projectDir, projectConfig: file }: { projectDir?: string; projectConfig?: string },
+  terminal?: Terminal,
+): RenderRequest {
+  const { snapshot, subDir, inCheckout } = localProject(projectDir || '.');
+  if (!inCheckout) terminal?.warn('the project is not in a git checkout, so paths count from its own directory');
+  const projectConfig = file ? { file, text: readFlagFile('--project-config', file) } : undefined;
+  return { snapshot, projectDir: subDir, projectConfig };
+}
+
+export function renderRequest(flags: RenderFlags, terminal: Terminal): RenderRequest {
+  const { target, targetNameOverride, context, discriminator, kubernetesVersion } = flags;
+  return {
+    ...projectRequest(flags, terminal),
+    target,
+    targetNameOverride,
+    context,
+    discriminator,
+    kubernetesVersion,
+    args: argsOf(flags),
+    images: imagesOf(flags),
+    inclusion: {
+      includeTags: flags.includeTag,
+      excludeTags: flags.excludeTag,
+      includeDirs: itemDirs(flags.includeDeploymentDir),
+      excludeDirs: itemDirs(flags.excludeDeploymentDir),
+    },
+    environment: process.env,
+    outputDir: flags.renderOutputDir,
+  };
+}
