@@ -21,11 +21,26 @@ function nextWords(before: string[]): string[] {
     .flatMap((name) => name.slice(words.length, words.length + 1));
 }
 
-async function inCommand({ command, flags, awaiting }: ChosenCommand, current: string): Promise<readonly string[]> {
+async function inCommand(
+  { command, flags, awaiting, options }: ChosenCommand,
+  current: string,
+): Promise<readonly string[]> {
+  if (awaiting === 'target') return targetNames(options).catch(() => []);
   if (awaiting !== undefined) {
     const flag = flags[awaiting];
     return (flag?.type === 'string' && flag.choices) || [];
   }
   if (command.argument && !current.startsWith('-')) return command.argument.choices;
   return [...Object.keys(flags).map((key) => `--${flagName(key)}`), '--help'];
+}
+
+async function targetNames(options: string[]): Promise<string[]> {
+  const [{ listTargets }, { projectRequest }] = await Promise.all([
+    import('../../project/targets.ts'),
+    import('../project/request.ts'),
+  ]);
+  const given = options.flatMap((option) => option.split(/(?<=^--project-dir)=/));
+  const at = given.indexOf('--project-dir');
+  const projectDir = at < 0 ? process.env.KLUCTL_PROJECT_DIR : given[at + 1];
+  return listTargets(projectRequest({ projectDir })).targets.map(({ name }) => name);
 }

@@ -2,14 +2,15 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../../errors/errors.ts';
-import { getKey, isJsonObject } from '../../json/value.ts';
+import { getKey, isJsonObject, type JsonObject } from '../../json/value.ts';
+import type { YamlNode } from '../../yaml/node.ts';
 import type { FlagOrigin } from './command.ts';
 import { flagName, parseFlagValue, variableName, type Flag, type FlagSet, type FlagValue } from './flags.ts';
 import type { GivenFlags } from './parser.ts';
 
 type Setting = { origin: FlagOrigin; where: string; text: string };
 
-type ConfigFile = { path: string; content: Record<string, unknown> };
+type ConfigFile = { path: string; value: JsonObject; nodes: Map<string, YamlNode> };
 
 export type Settings = { values: Record<string, FlagValue>; origins: Map<string, FlagOrigin> };
 
@@ -59,12 +60,14 @@ function fromEnvironment(key: string, flag: Flag): Setting[] {
   });
 }
 
-function fromFile(key: string, flag: Flag, { path, content }: ConfigFile): Setting[] {
+function fromFile(key: string, flag: Flag, { path, value, nodes }: ConfigFile): Setting[] {
   const where = `${path}: ${flagName(key)}`;
-  const value = getKey(content, flagName(key)) ?? '';
-  const entries: unknown[] = flag.type === 'list' && Array.isArray(value) ? value : [value];
-  return entries.flatMap((text) => {
-    if (typeof text === 'string') return text ? [{ origin: 'file', where, text }] : [];
+  const [parsed, node] = [getKey(value, flagName(key)) ?? '', nodes.get(flagName(key))];
+  if (parsed === '' || !node) return [];
+  if (flag.type === 'boolean' && typeof parsed === 'boolean') return [{ origin: 'file', where, text: String(parsed) }];
+  // Other values stay as they are written, as on the command line: version 1.30 must not become 1.3.
+  return (flag.type === 'list' && node.kind === 'list' ? node.items : [node]).map((item) => {
+    if (item.kind === 'scalar') return { origin: 'file', where, text: item.text };
     throw new UserError(`${where} must be ${flag.type === 'list' ? 'a list of plain values' : 'a single value'}`);
   });
 }
@@ -72,15 +75,16 @@ function fromFile(key: string, flag: Flag, { path, content }: ConfigFile): Setti
 async function readConfigFile(): Promise<ConfigFile | undefined> {
   const path = ['/etc/kluctl/config.yaml', join(homedir(), '.kluctl/config.yaml')].find((file) => existsSync(file));
   if (path === undefined) return undefined;
-  const { parse: parseYaml } = await import('yaml');
-  let content: unknown;
-  try {
-    // Values stay text, as on the command line: version 1.30 must not become 1.3.
-    content = parseYaml(readFileSync(path, 'utf8'), { schema: 'failsafe', customTags: ['null'], logLevel: 'error' });
-  } catch (error) {
-    // The lines after the first quote the file, which may hold passwords.
-    throw new UserError(`${path}: ${messageOf(error).replace(/:?\n[^]*/, '')}`);
-  }
-  if (content !== null && !isJsonObject(content)) throw new UserError(`${path} must map flag names to values`);
-  return { path, content: content ?? {} };
+  const [{ readDocument }, { decodeText }] = await Promise.all([
+    import('../../yaml/read.ts'),
+    import('../../yaml/text.ts'),
+  ]);
+  const { node, value } = readDocument(decodeText(readFileSync(path), path), { file: path, secret: true });
+  if (value === null) return undefined;
+  if (node.kind !== 'map' || !isJsonObject(value)) throw new UserError(`${path} must map flag names to values`);
+  return {
+    path,
+    value,
+    nodes: new Map(node.entries.map((entry) => [entry.key.kind === 'scalar' ? entry.key.text : '', entry.value])),
+  };
 }
