@@ -14,7 +14,7 @@ import { readDeploymentFile, type DeploymentFile } from './deployment-file.ts';
 import { fetchGit } from './git-source.ts';
 import { inheritFrom, type Inherited } from './inherited.ts';
 import { joinPath, mainSourceOf, type Inputs, type Source } from './inputs.ts';
-import { allOrErrors, blaming, type Blame } from './problems.ts';
+import { blaming, type Blame } from './problems.ts';
 import { stringEngine, type Scope, type SearchPath } from './templates.ts';
 import { loadVars, type VarsReport } from './vars/load.ts';
 
@@ -71,13 +71,20 @@ function refuseCycle(visit: Visit): void {
   if (chain.length > deepestInclude) throw new UserError(`includes are nested more than ${deepestInclude} deep`);
 }
 
-export function loadEntryVars(inputs: Inputs, project: Project, entry: ProjectEntry, start: Scope): Promise<Scope> {
+export async function loadEntryVars(
+  inputs: Inputs,
+  project: Project,
+  entry: ProjectEntry,
+  start: Scope,
+): Promise<Scope> {
   const blameEntry = (index: number): Blame => project.errorAt.bind(null, ['deployments', entry.index, 'vars', index]);
-  const loading = loadVars(entry.config.vars, start, { inputs, searchPath: project.searchPath, blameEntry });
-  return loading.then(({ scope, reports }) => {
-    entry.varsReports = reports;
-    return scope;
+  const { scope, reports } = await loadVars(entry.config.vars, start, {
+    inputs,
+    searchPath: project.searchPath,
+    blameEntry,
   });
+  entry.varsReports = reports;
+  return scope;
 }
 
 class TreeLoader {
@@ -103,8 +110,10 @@ class TreeLoader {
     if (!(await this.holds(config.when, scope, errorAt.bind(null, ['when'])))) return undefined;
     const inherited = inheritFrom(config, from?.tags, from?.project.inherited);
     const project: Project = { ...file, dir, searchPath, inherited, scope, varsReports: reports, entries: [] };
-    const entries = await allOrErrors(
-      (config.deployments ?? []).map((item, index) => this.entry(visit, project, item, index)),
+    const entries = await Promise.all(
+      (config.deployments ?? []).map((item, index) =>
+        this.entry(visit, project, item, index).catch((error: unknown) => inputs.defer(error)),
+      ),
     );
     project.entries = entries.filter((entry) => entry !== undefined);
     return project;
@@ -176,6 +185,7 @@ class TreeLoader {
   }
 }
 
+/** An entry that fails is left out, and its error deferred. */
 export async function loadDeploymentTree(inputs: Inputs, scope: Scope): Promise<Project> {
   const { request } = inputs.session;
   const root = await new TreeLoader(inputs).project({

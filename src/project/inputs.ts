@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Target } from '../api/results.ts';
+import { UserError } from '../errors/errors.ts';
 import type { Snapshot } from '../source/snapshot.ts';
 import type { Entry } from '../source/tree/tree.ts';
 import type { AnswerOf, CallHost, HostMethod, QueryOf } from './host/host.ts';
@@ -37,10 +38,12 @@ export type Session = {
    * here, so defaults are `nested` only in a second attempt, after one that `noticed` such a name has failed.
    */
   dottedDefaults: { nested: boolean; noticed: boolean };
+  /** Failures that were put aside so that the rest of the project could be checked too. Any of them fails the render. */
+  deferred: UserError[];
 };
 
 export function startSession(request: RenderRequest, call: CallHost, remembered = false): Session {
-  return { request, call, remembered, online: false, dottedDefaults: { nested: false, noticed: false } };
+  return { request, call, remembered, online: false, dottedDefaults: { nested: false, noticed: false }, deferred: [] };
 }
 
 export function mainSourceOf({ snapshot }: RenderRequest): Source {
@@ -133,6 +136,12 @@ export class Inputs {
     const source = { key: callKey(method, query), snapshot, label: `${snapshot.repoKey ?? snapshot.url ?? method}//` };
     this.typeOf(source, '.');
     return source;
+  }
+
+  /** Notes a failure and goes on. */
+  defer(error: unknown): undefined {
+    if (!(error instanceof UserError)) throw error;
+    this.session.deferred.push(error);
   }
 
   keepSecret(values: Iterable<string>): void {

@@ -10,7 +10,7 @@ import { Inputs, startSession, type Session } from './inputs.ts';
 import { listItems } from './items/list.ts';
 import { ItemPipeline, type ItemMemo, type ItemOutcome } from './items/pipeline.ts';
 import { objectsHash } from './objects-hash.ts';
-import { problemsOf, ProjectError } from './problems.ts';
+import { problemsOf, ProjectError, throwAll } from './problems.ts';
 import type { Render } from './render-result.ts';
 import type { RenderRequest } from './request.ts';
 import { maskSecrets } from './sensitive.ts';
@@ -36,6 +36,7 @@ async function renderWith(inputs: Inputs, previous: ReadonlyMap<string, ItemMemo
   const root = await loadDeploymentTree(inputs, { variables: { target, args }, sensitive: false });
   const listed = await listItems(inputs, root);
   const items = await new ItemPipeline(inputs, listed, target).run(previous);
+  throwAll(inputs.session.deferred);
 
   const { record } = inputs;
   const sensitiveValues = [...record.sensitive].sort();
@@ -62,13 +63,15 @@ async function attempt(session: Session, previous: ReadonlyMap<string, ItemMemo>
     if (!(error instanceof UserError)) throw error;
     const { noticed, nested } = session.dottedDefaults;
     if (noticed && !nested) {
-      const outcome = await attempt({ ...session, dottedDefaults: { noticed, nested: true } }, previous);
+      const outcome = await attempt({ ...session, deferred: [], dottedDefaults: { noticed, nested: true } }, previous);
       // Whether the first attempt still fails is part of the result.
       inputs.absorb(outcome.record);
       return { ...outcome, record: inputs.record };
     }
     const secrets = [...inputs.record.sensitive];
-    throw new ProjectError(problemsOf(error).map((problem) => maskSecrets(problem, secrets)));
+    const problems = [...session.deferred, error].flatMap(problemsOf).map((problem) => maskSecrets(problem, secrets));
+    // The parts fail in any order, but the same project should give the same message.
+    throw new ProjectError(problems.sort(new Intl.Collator('en', { numeric: true }).compare));
   }
 }
 

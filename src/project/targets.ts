@@ -90,10 +90,14 @@ function renderTarget(
   return { target, args: argsOf(target), sealingConfig: written.sealingConfig, error };
 }
 
-function renderTargets(inputs: Inputs, file: ProjectFile): Candidate[] {
+/** With `wanted`, targets that surely have another name are passed over: their use of `random` would count too. */
+function renderTargets(inputs: Inputs, file: ProjectFile, wanted?: string): Candidate[] {
   const candidates: Candidate[] = [];
   for (const [index, written] of (file.config.targets ?? []).entries()) {
-    const candidate = renderTarget(inputs, file, written, index);
+    const other = wanted !== undefined && written.name !== wanted && !written.name?.includes('{');
+    const candidate = other
+      ? { target: { name: written.name ?? '' }, args: {} }
+      : renderTarget(inputs, file, written, index);
     const { name } = candidate.target;
     const repeated = candidates.some(({ target, error }) => !error && target.name === name);
     const problem = name === '' ? 'a target without a name is ignored' : `a second target "${name}" is ignored`;
@@ -106,7 +110,9 @@ function renderTargets(inputs: Inputs, file: ProjectFile): Candidate[] {
 /** The target that the request names, before its overrides. */
 export function chooseTarget(inputs: Inputs, file = readProjectFile(inputs)): ChosenTarget {
   const name = inputs.session.request.target ?? '';
-  const candidates = file.config.targets?.length ? renderTargets(inputs, file) : [renderTarget(inputs, file, {}, 0)];
+  const candidates = file.config.targets?.length
+    ? renderTargets(inputs, file, name)
+    : [renderTarget(inputs, file, {}, 0)];
   const chosen = candidates.findLast(({ target }) => target.name === name);
   if (!chosen) {
     const names = candidates.map(({ target }) => target.name).filter(Boolean);

@@ -3,7 +3,7 @@ import { renderProject } from '../../src/project/render.ts';
 import { directorySnapshot } from '../../src/source/local-project.ts';
 import { scratchFolder } from '../support/files.ts';
 
-export function hostWith({ cluster = undefined, ...options } = {}) {
+export function hostWith({ cluster, ...options } = {}) {
   return createHost({
     sources: () => Promise.reject(new Error('this test fetches nothing')),
     keys: { ambient: false },

@@ -40,11 +40,11 @@ function versionIn(inputs: Inputs, folder: Folder | undefined): string | undefin
 async function fromRepository(inputs: Inputs, place: ReleasePlace, config: ChartConfig): Promise<Folder> {
   const { repo = '', chartName, chartVersion = '', skipPrePull } = config;
   const chart = { repo, chartName: chartName || undefined, chartVersion };
+  if (skipPrePull) return { source: await inputs.fetch('chart', chart), dir: '.' };
   const name = chartName || posix.basename(repo);
   const pulled = pulledFolder(inputs, place, pulledChartPath(chart).path);
   const version = versionIn(inputs, pulled);
   if (pulled && version === chartVersion) return pulled;
-  if (skipPrePull) return { source: await inputs.fetch('chart', chart), dir: '.' };
   // Before v2.19 Kluctl pulled a chart into the folder of its release.
   const beside = { source: place.source, dir: joinPath(place.dir, 'charts', name) };
   if (versionIn(inputs, beside) === chartVersion) return beside;
@@ -69,15 +69,13 @@ async function isCurrent(inputs: Inputs, { url, ref }: GitChart, commit: Json | 
 }
 
 async function fromGit(inputs: Inputs, place: ReleasePlace, git: GitChart, skipPrePull = false): Promise<Folder> {
+  const { url, ref, subDir = '' } = git;
+  if (skipPrePull) return { source: await inputs.fetch('git', { url, ref }), dir: joinPath(subDir) };
   const pulled = pulledFolder(inputs, place, pulledChartPath({ git }).path);
   const info = pulled && readFrom(inputs, pulled, gitInfoFile);
-  if (pulled && info && (await isCurrent(inputs, git, dig(info.value, 'checkedOutCommit')))) return pulled;
-  if (!skipPrePull) {
-    throw new UserError(
-      `the chart ${info ? 'has moved on, and its files need to be pulled' : 'has not been pre-pulled'}; ${advice}`,
-    );
-  }
-  return { source: await inputs.fetch('git', { url: git.url, ref: git.ref }), dir: joinPath(git.subDir ?? '') };
+  if (!pulled || !info) throw new UserError(`the chart has not been pre-pulled; ${advice}`);
+  if (await isCurrent(inputs, git, dig(info.value, 'checkedOutCommit'))) return pulled;
+  throw new UserError(`the chart's ref has moved, so its files need to be pulled; ${advice}`);
 }
 
 /** The folder that holds a release's `Chart.yaml`. */

@@ -97,9 +97,9 @@ function parseOutput({ file, text }: HelmOutput['manifests'][number], secret: bo
         return value ? [value] : [];
       },
     );
-  // A line end follows each manifest in Helm's stream, but a hook is read on its own.
+  // A line end follows each manifest in Helm's stream, but a hook is read on its own and gets no second one.
   const objects = parse(`${text}\n`);
-  return objects.length === 1 && objects.every(hookEventsOf) ? parse(text) : objects;
+  return text.endsWith('\n') && objects.length === 1 && objects.every(hookEventsOf) ? parse(text) : objects;
 }
 
 function annotate(object: JsonObject, namespace: string): JsonObject {

@@ -2,7 +2,6 @@ import { isInclude, type ItemConfig } from '../config/deployment-config.ts';
 import { loadEntryVars, type Project, type ProjectEntry } from '../deployment-tree.ts';
 import { completeInclusion, isIncluded } from '../inclusion.ts';
 import type { Inputs, Source } from '../inputs.ts';
-import { allOrErrors } from '../problems.ts';
 import type { Scope } from '../templates.ts';
 
 export type ItemPlace = {
@@ -69,16 +68,15 @@ function flatten(root: Project): Item[] {
   return items;
 }
 
-/** The items that pass the inclusion filter, in order, each with its own variables. */
-export function listItems(inputs: Inputs, root: Project): Promise<Item[]> {
+/** The items that pass the inclusion filter, in order, each with its own variables. Errors are deferred. */
+export async function listItems(inputs: Inputs, root: Project): Promise<Item[]> {
   const inclusion = completeInclusion(inputs.session.request.inclusion);
   const kept = flatten(root).filter(
     ({ config, tags, place }) =>
       config.alwaysDeploy || config.onlyRender || config.barrier || isIncluded(inclusion, tags, place?.dir),
   );
-  return allOrErrors(
-    kept.map(async (item) =>
-      item.entry ? { ...item, scope: await loadEntryVars(inputs, item.project, item.entry, item.scope) } : item,
-    ),
-  );
+  const withVars = async (item: Item): Promise<Item> =>
+    item.entry ? { ...item, scope: await loadEntryVars(inputs, item.project, item.entry, item.scope) } : item;
+  const items = await Promise.all(kept.map((item) => withVars(item).catch((error: unknown) => inputs.defer(error))));
+  return items.filter((item) => item !== undefined);
 }

@@ -5,20 +5,24 @@ import type { Target } from '../../api/results.ts';
 import type { JsonObject } from '../../json/value.ts';
 import type { ChartConfig } from '../config/chart-config.ts';
 import { digestOf, stillHolds, type InputRecord } from '../input-record.ts';
-import { Inputs } from '../inputs.ts';
+import type { Inputs, Session } from '../inputs.ts';
 import { objectDigests } from '../objects-hash.ts';
 import { allOrErrors, blaming } from '../problems.ts';
 import type { RenderedItem } from '../render-result.ts';
-import { buildItem, withoutObjects } from './build.ts';
+import { buildItem, withoutObjects, type BuiltItem } from './build.ts';
 import { neighboursAt, renderedMount } from './layout.ts';
 import { isPlaced, type Item, type PlacedItem } from './list.ts';
 import { findScopes, fixNamespace, kindUseOf, type KindUse, type Scopes } from './namespaces.ts';
 import { writeOutput } from './output.ts';
 import { prepareItem, type PreparedItem } from './prepare.ts';
+import { renderFiles } from './render-files.ts';
+import type { ItemFiles } from './rendered-file.ts';
+import { Step } from './step.ts';
 
 /** All that a later render needs to know of an item, which is much less than its objects. */
 export type ItemMemo = {
   record: InputRecord;
+  reusable: boolean;
   /** For each path that the build sought outside the item's own files, which items were there. */
   neighbours: Map<string, string>;
   kinds: KindUse;
@@ -32,8 +36,6 @@ export type ItemMemo = {
 
 /** `rendered` is absent if the item that was remembered under `key` still holds. */
 export type ItemOutcome = { key: string; memo: ItemMemo; rendered?: RenderedItem };
-
-type Preparation = { inputs: Inputs; result: Promise<PreparedItem> };
 
 const valueDigests = new WeakMap<object, string>();
 
@@ -57,7 +59,8 @@ export class ItemPipeline {
   private readonly placed: PlacedItem[];
   private readonly target: Target;
   private readonly keys = new Map<Item, string>();
-  private readonly preparations = new Map<PlacedItem, Preparation>();
+  private readonly templatings = new Map<PlacedItem, Step<ItemFiles>>();
+  private readonly preparations = new Map<PlacedItem, Step<PreparedItem>>();
 
   constructor(inputs: Inputs, items: Item[], target: Target) {
     this.inputs = inputs;
@@ -105,7 +108,7 @@ export class ItemPipeline {
   private async recall(item: Item, previous: ReadonlyMap<string, ItemMemo>): Promise<ItemOutcome | undefined> {
     const key = this.keyOf(item);
     const memo = previous.get(key);
-    if (!memo) return undefined;
+    if (!memo?.reusable) return undefined;
     for (const [path, before] of memo.neighbours) {
       if (isPlaced(item) && this.describeNeighbours(neighboursAt(this.placed, item, path)) !== before) return undefined;
     }
@@ -115,55 +118,70 @@ export class ItemPipeline {
     return { key, memo };
   }
 
-  private prepare(item: PlacedItem): Preparation {
-    let preparation = this.preparations.get(item);
-    if (!preparation) {
-      const inputs = new Inputs(this.inputs.session);
-      const { outputDir } = inputs.session.request;
-      const result = blaming(item.entry.blame, async () => {
-        const prepared = await prepareItem(inputs, item);
-        if (outputDir) writeOutput(outputDir, item.place, prepared.files);
-        return prepared;
+  private templated(item: PlacedItem): Step<ItemFiles> {
+    return stepOf(this.templatings, item, this.inputs.session, (step) => renderFiles(step.inputs, item));
+  }
+
+  private prepared(item: PlacedItem): Step<PreparedItem> {
+    return stepOf(this.preparations, item, this.inputs.session, async (step) => {
+      const mount = renderedMount(item, {
+        filesOf: (owner) => step.use(this.templated(owner)),
+        neighbours: (path) => {
+          step.reusable = false;
+          return neighboursAt(this.placed, item, path);
+        },
       });
-      this.preparations.set(item, (preparation = { inputs, result }));
-    }
-    return preparation;
+      const prepared = await prepareItem(step.inputs, item, await step.use(this.templated(item)), mount);
+      const { outputDir } = step.inputs.session.request;
+      if (outputDir) writeOutput(outputDir, item.place, prepared.files);
+      return prepared;
+    });
   }
 
   private async build(item: Item): Promise<ItemOutcome> {
-    const inputs = new Inputs(this.inputs.session);
     const neighbours = new Map<string, string>();
-    const used = new Set<Inputs>();
-    const prepared = (owner: PlacedItem): Promise<PreparedItem> => {
-      const preparation = this.prepare(owner);
-      used.add(preparation.inputs);
-      return preparation.result;
-    };
-    let built = withoutObjects(item);
-    let chart: ChartConfig | undefined;
-    try {
-      if (isPlaced(item)) ({ chart } = await prepared(item));
-      if (isPlaced(item) && !item.config.onlyRender) {
-        const mount = renderedMount(item, {
-          filesOf: async (owner) => (await prepared(owner)).files,
-          neighbours: (path) => {
-            const found = neighboursAt(this.placed, item, path);
-            neighbours.set(path, this.describeNeighbours(found));
-            return found;
-          },
-        });
-        built = await blaming(item.entry.blame, () => buildItem(inputs, item, mount, this.target));
-      }
-    } finally {
-      // Also after a failure, whose message must be cleared of what was decrypted.
-      for (const { record } of used) inputs.absorb(record);
-      this.inputs.absorb(inputs.record);
-    }
-    const { rendered, seenImages } = built;
+    const building = new Step<BuiltItem & { chart?: ChartConfig }>(this.inputs.session, async (step) => {
+      if (!isPlaced(item)) return withoutObjects(item);
+      const { chart } = await step.use(this.prepared(item));
+      if (item.config.onlyRender) return { ...withoutObjects(item), chart };
+      const mount = renderedMount(item, {
+        filesOf: async (owner) => (await step.use(this.prepared(owner))).files,
+        neighbours: (path) => {
+          const found = neighboursAt(this.placed, item, path);
+          neighbours.set(path, this.describeNeighbours(found));
+          return found;
+        },
+      });
+      return { ...(await blaming(item.entry.blame, () => buildItem(step.inputs, item, mount, this.target))), chart };
+    });
+    const { record } = building.inputs;
+    // Also after a failure, whose message must be cleared of what was decrypted.
+    const { rendered, seenImages, chart } = await building.result.finally(() => this.inputs.absorb(record));
     const kinds = kindUseOf(rendered.objects);
-    const memo = { record: inputs.record, neighbours, kinds, scopes: '', digests: '', refs: [], seenImages, chart };
+    const memo = {
+      record,
+      reusable: building.reusable,
+      neighbours,
+      kinds,
+      scopes: '',
+      digests: '',
+      refs: [],
+      seenImages,
+      chart,
+    };
     return { key: this.keyOf(item), memo, rendered };
   }
+}
+
+function stepOf<T>(
+  steps: Map<PlacedItem, Step<T>>,
+  item: PlacedItem,
+  session: Session,
+  work: (step: Step<T>) => Promise<T>,
+): Step<T> {
+  const step = steps.get(item) ?? new Step<T>(session, (self) => blaming(item.entry.blame, () => work(self)));
+  steps.set(item, step);
+  return step;
 }
 
 function finish(outcome: ItemOutcome, scopes: Scopes | undefined): ItemOutcome {

@@ -6,10 +6,10 @@ import type { ChartConfig } from '../config/chart-config.ts';
 import { libraryFileNames } from '../deployment-tree.ts';
 import { joinPath, type Inputs } from '../inputs.ts';
 import { itemKustomizationNames } from '../kustomize/kustomization.ts';
+import type { Mount } from '../kustomize/mount.ts';
 import { allOrErrors } from '../problems.ts';
 import { projectFileNames } from '../targets.ts';
 import type { PlacedItem } from './list.ts';
-import { renderFiles } from './render-files.ts';
 import { firstFile, generatedFile, type ItemFiles } from './rendered-file.ts';
 
 export type PreparedItem = { files: ItemFiles; chart?: ChartConfig };
@@ -41,17 +41,35 @@ function listManifests({ config, entry, place, project }: PlacedItem, files: Ite
 function addKustomization(item: PlacedItem, files: ItemFiles): void {
   const { place, project, config } = item;
   let kustomization = config.recursive ? undefined : firstFile(files, '.', itemKustomizationNames);
+  const name =
+    itemKustomizationNames.find((candidate) => files.get(candidate) === kustomization) ?? 'kustomization.yml';
   if (!kustomization) {
     // "./" keeps a name such as `user@host.yaml` from being read as an address.
     const resources = listManifests(item, files).map((name) => `./${name}`);
     kustomization = generatedFile(place.source.label + place.dir, writeYaml({ resources }));
-    files.set('kustomization.yml', kustomization);
   }
-  kustomization.defaultNamespace = project.inherited.overrideNamespace;
+  files.set(name, { ...kustomization, defaultNamespace: project.inherited.overrideNamespace });
 }
 
-export async function prepareItem(inputs: Inputs, item: PlacedItem): Promise<PreparedItem> {
-  const files = await renderFiles(inputs, item);
+/** The files that are read here, and not by Kustomize, may be links to other rendered files too. */
+async function followLinks(inputs: Inputs, { place }: PlacedItem, files: ItemFiles, mount: Mount): Promise<void> {
+  for (const [name, { type }] of files) {
+    if (type !== 'symlink' || !/(^|\/)(helm-chart|helm-values|kustomization)\.ya?ml$/.test(name)) continue;
+    const target = (await mount.find(joinPath(place.renderedDir, name)))?.entry;
+    if (target?.type === 'file') files.set(name, { ...target });
+    else inputs.warn(`${joinPath(place.dir, name)} is ignored: it links to something outside the directories of items`);
+  }
+}
+
+/** `mount` shows all items as templating left them. */
+export async function prepareItem(
+  inputs: Inputs,
+  item: PlacedItem,
+  templated: ItemFiles,
+  mount: Mount,
+): Promise<PreparedItem> {
+  const files = new Map(templated);
+  await followLinks(inputs, item, files, mount);
   const chartDirs = new Set(
     [...files.keys()].filter((name) => /(^|\/)helm-chart\.ya?ml$/.test(name)).map((name) => posix.dirname(name)),
   );

@@ -1,18 +1,25 @@
 import type { TemplateEngine } from '../../jinja/engine.ts';
 import { treeOf } from '../input-record.ts';
 import { joinPath, type Inputs } from '../inputs.ts';
-import { throwAll } from '../problems.ts';
 import { withEngine, withLabel, type SearchPath } from '../templates.ts';
 import type { PlacedItem } from './list.ts';
-import type { ItemFiles, RenderedFile } from './rendered-file.ts';
+import type { ItemFiles, RenderedEntry, RenderedFile } from './rendered-file.ts';
 import { templateIgnore } from './template-ignore.ts';
 
 export function searchPathOf({ place, project }: PlacedItem): SearchPath {
   return { source: place.source, dirs: [place.dir, ...project.searchPath.dirs] };
 }
 
+/** Whatever needs the file fails with the same error, which is reported once. */
+function failedFile(file: string, error: unknown): RenderedFile {
+  const read = (): never => {
+    throw error;
+  };
+  return { type: 'file', file, read, secret: false };
+}
+
 /** Passes every file of an item's directory through the template engine, but for charts and what is ignored. */
-export function renderFiles(inputs: Inputs, item: PlacedItem): Promise<ItemFiles> {
+export async function renderFiles(inputs: Inputs, item: PlacedItem): Promise<ItemFiles> {
   const { source, dir } = item.place;
   const tree = treeOf(source.snapshot);
   const entries = inputs.walk(source, dir);
@@ -31,18 +38,19 @@ export function renderFiles(inputs: Inputs, item: PlacedItem): Promise<ItemFiles
     return { type: 'file', file, read: () => content, template, secret: item.scope.sensitive };
   }
 
-  return withEngine(inputs, searchPathOf(item), item.scope.variables, (engine) => {
-    const files: ItemFiles = new Map();
-    const errors: unknown[] = [];
+  const { files, errors } = await withEngine(inputs, searchPathOf(item), item.scope.variables, (engine) => {
+    const rendered = { files: new Map<string, RenderedEntry>(), errors: new Array<unknown>() };
     for (const [name, { type, path }] of entries) {
       try {
-        if (type === 'file') files.set(name, renderFile(engine, name, path));
-        else files.set(name, type === 'symlink' ? { type, target: tree.readLink(path) } : { type });
+        if (type === 'file') rendered.files.set(name, renderFile(engine, name, path));
+        else rendered.files.set(name, type === 'symlink' ? { type, target: tree.readLink(path) } : { type });
       } catch (error) {
-        errors.push(withLabel(error, source));
+        rendered.errors.push(withLabel(error, source));
+        rendered.files.set(name, failedFile(path, withLabel(error, source)));
       }
     }
-    throwAll(errors);
-    return files;
+    return rendered;
   });
+  for (const error of errors) inputs.defer(error);
+  return files;
 }

@@ -19,17 +19,17 @@ function folderFor(address: string): string {
 
 /** The repository ends at `_git/<name>`, `//` or `.git`, or else after two path elements. */
 export function parseRepositoryReference(reference: string): RepositoryReference {
-  const [address = '', query] = reference.replace(/^git::/i, '').split(/\?(.*)/s);
+  const [written = '', query] = reference.replace(/^git::/i, '').split(/\?(.*)/s);
+  const address = written
+    .replace(/^github\.com[/:]/i, 'https://github.com/')
+    .replace(/^ssh:\/\/([^/]*github\.com):(?!\d+\/)/i, '$1:');
   const parameters = new URLSearchParams(query);
   const [, host, path = ''] = /^([a-z]+:\/\/[^/]+\/|[^/:]+[/:])(.*)$/is.exec(address) ?? [];
   const patterns = [/^(.*?_git\/[^/]*)(.*)$/s, /^(.+?)\/\/(.*)$/s, /^(.*?\.git)(\/.*|)$/s, /^([^/]+\/[^/]+)(.*)$/s];
   const [, repository, subDir = ''] = patterns.map((pattern) => pattern.exec(path)).find(Boolean) ?? [];
   if (host === undefined || repository === undefined) throw new UserError('the address names no git repository');
   return {
-    url:
-      (/^github\.com[/:]$/i.test(host)
-        ? 'https://github.com/'
-        : host.replace(/^(ssh:\/\/)?(.*@github\.com):(?!\d).*/i, '$2:')) + repository,
+    url: host + repository,
     ref: parameters.get('ref') || parameters.get('version') || undefined,
     subDir: joinPath(subDir),
   };

@@ -53,7 +53,12 @@ const pluginPaths: Record<string, string[]> = {
 
 const generatorFields = ['configMapGenerator', 'secretGenerator'];
 const kustomizationPaths = [
-  ...['crds.*', 'configurations.*', 'openapi.path', 'patches.*.path', 'patchesJson6902.*.path', 'replacements.*.path'],
+  'crds.*',
+  'configurations.*',
+  'openapi.path',
+  'patches.*.path',
+  'patchesJson6902.*.path',
+  'replacements.*.path',
   ...generatorFields.flatMap((field) => [`${field}.*.envs.*`, `${field}.*.env`]),
 ];
 

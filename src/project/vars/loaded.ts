@@ -22,7 +22,10 @@ export type Loaded = Found | { missing: string };
 export function parseContent(content: RenderedText, multidoc: boolean | undefined): Json {
   const options = readOptionsOf(content);
   if (!multidoc) return readDocument(content.text, options).value;
-  return readDocuments(content.text, options).flatMap(({ value }) => (value === null ? [] : [value]));
+  // Kluctl reads a stream line by line, which ends the last line too.
+  return readDocuments(content.text.replace(/(?<!\n)$/, '\n'), options).flatMap(({ value }) =>
+    value === null ? [] : [value],
+  );
 }
 
 /** The content must be a map, or empty. */
