@@ -20,7 +20,12 @@ export type ListOptions = CallOptions & {
   metadataOnly?: boolean;
 };
 
-export type WriteOptions = ReadOptions & { fieldManager: string; dryRun?: boolean };
+export type WriteOptions = ReadOptions & {
+  fieldManager: string;
+  dryRun?: boolean;
+  /** Refuse unknown fields instead of dropping them. */
+  strict?: boolean;
+};
 
 export type DeleteOptions = CallOptions & {
   dryRun?: boolean;
@@ -169,7 +174,12 @@ export class Cluster {
   }
 
   private write(resource: Resource, request: Request, type: string, options: WriteOptions): Promise<KubeObject> {
-    const query = { ...request.query, fieldManager: options.fieldManager, dryRun: options.dryRun ? 'All' : undefined };
+    const query = {
+      ...request.query,
+      fieldManager: options.fieldManager,
+      dryRun: options.dryRun ? 'All' : undefined,
+      fieldValidation: options.strict ? 'Strict' : undefined,
+    };
     return this.object(resource, { ...request, query, headers: { 'Content-Type': type } }, options);
   }
 

@@ -25,10 +25,13 @@ export class Informer<T> {
   readonly started: Promise<void>;
   /** Whether a watch is open now. While none is, the copy may be behind. */
   isWatching = false;
+  /** The copy holds every change up to this version. */
+  resourceVersion: string | undefined;
+  /** The `performance.now()` at which the last complete list began. */
+  listedAt = -Infinity;
 
   private readonly entries = new Map<string, { resourceVersion: string | undefined; value: T }>();
   private readonly listeners = new Set<ChangeListener<T>>();
-  private resourceVersion: string | undefined;
   private markSynced = (): void => {};
   private start = { resolve: (): void => {}, reject: (_error: unknown): void => {} };
 
@@ -84,6 +87,7 @@ export class Informer<T> {
     const { namespace, labelSelector, fieldSelector, metadataOnly, signal } = this.options;
     const selection = { namespace, labelSelector, fieldSelector, metadataOnly, signal };
     const gone = new Set(this.entries.keys());
+    const startedAt = performance.now();
     let version = '';
     for await (const { items, resourceVersion } of this.cluster.pages(this.resource, selection)) {
       version = resourceVersion;
@@ -93,6 +97,7 @@ export class Informer<T> {
       }
     }
     for (const key of gone) this.record(key, undefined);
+    this.listedAt = startedAt;
     this.markSynced();
     return version;
   }

@@ -1,0 +1,173 @@
+import { formatRef, identityOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { messageOf, UserError } from '../../errors/errors.ts';
+import { hasStatus } from '../../kube/api-error.ts';
+import type { RenderedItem } from '../../project/render-result.ts';
+import { resourceOf } from '../live/kinds.ts';
+import { isCrd, isNamespace, type Planned } from '../plan.ts';
+import { judge } from '../readiness/judge.ts';
+import { appearanceOf } from '../readiness/rules.ts';
+import { waitUntilGone, waitUntilReady } from '../readiness/wait.ts';
+import { applyFailure, applyObject, unreachableWebhook, type Applied } from './apply.ts';
+import { describeApplied } from './describe.ts';
+import { kindDefinedBy, type Run } from './run.ts';
+
+type ApplyStep = {
+  afresh?: boolean;
+  /** Called instead of reporting a failure that the item's other objects may yet cure. */
+  postpone?: () => void;
+};
+
+/** The steps that an item is made of. Each reports its own failure, and says whether it succeeded. */
+export class ItemRun {
+  readonly counts = { applied: 0, unchanged: 0, errors: 0 };
+  private readonly answers = new Map<string, KubeObject>();
+  private waitingFor?: string;
+
+  constructor(
+    readonly run: Run,
+    readonly item: RenderedItem,
+  ) {}
+
+  fail(ref: ObjectRef, message: string): false {
+    this.counts.errors++;
+    this.run.fail(ref, message);
+    return false;
+  }
+
+  waiting(what: string): void {
+    if (this.waitingFor !== what) this.run.options.onProgress?.({ type: 'waiting', item: this.item, what });
+    this.waitingFor = what;
+  }
+
+  apply(planned: Planned, step: ApplyStep = {}): Promise<boolean> {
+    const { provisions } = this.run;
+    if (planned.role !== 'regular' || !(isNamespace(planned.ref) || isCrd(planned.ref)))
+      return this.applyNow(planned, step);
+    const provision = provisions.get(planned) ?? this.applyNow(planned, {});
+    provisions.set(planned, provision);
+    return provision;
+  }
+
+  /** Deletes without asking whose the object is, and waits until it is gone. Undefined if that failed. */
+  async delete(ref: ObjectRef, { wait = true } = {}): Promise<{ existed: boolean } | undefined> {
+    const { cluster, options, halted, limit, view, readinessTimeout: timeout } = this.run;
+    const { dryRun, signal } = options;
+    if (halted.aborted) return undefined;
+    try {
+      const resource = await resourceOf(cluster, { ...ref, version: undefined });
+      const existed = resource !== undefined && (await limit(() => cluster.delete(resource, ref, { dryRun, signal })));
+      if (existed) this.run.removed.add(identityOf(ref));
+      if (!existed || dryRun) return { existed };
+      view.noteDeleted(ref);
+      const onWaiting = (lack: string): void => this.waiting(`deletion of ${formatRef(ref)}: ${lack}`);
+      if (wait)
+        await waitUntilGone(cluster, { ...ref, version: resource.version }, { signal: halted, timeout, onWaiting });
+      return { existed };
+    } catch (error) {
+      if (signal?.aborted || !halted.aborted) this.fail(ref, `failed to delete ${formatRef(ref)}: ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
+  async deleteHook({ ref }: Planned): Promise<boolean> {
+    return (await this.delete(ref)) !== undefined;
+  }
+
+  async awaitReady(
+    ref: ObjectRef,
+    { timeout, hook }: { timeout?: number | undefined; hook?: string } = {},
+  ): Promise<boolean> {
+    const { run } = this;
+    const answer = this.answers.get(identityOf(ref));
+    if (run.halted.aborted) return false;
+    try {
+      if (answer && (await judge(run.cluster, ref, appearanceOf(answer))).state === 'ready') return true;
+      await waitUntilReady(run.cluster, ref, {
+        signal: run.halted,
+        timeout: timeout ?? run.readinessTimeout,
+        known: answer !== undefined,
+        waiter: this.describeWaiter(hook),
+        onWaiting: (lack) => this.waiting(`${hook ?? `readiness of ${formatRef(ref)}`}: ${lack}`),
+        onSeen: (object) => {
+          run.view.noteLive(object);
+          if (isCrd(ref)) run.definedAt.set(kindDefinedBy(object), Date.now());
+        },
+      });
+      return true;
+    } catch (error) {
+      // Where a time-out of the whole command struck is worth knowing; where another error cut a wait short is not.
+      return run.halted.aborted && !run.options.signal?.aborted ? false : this.fail(ref, messageOf(error));
+    }
+  }
+
+  describeWaiter(hook?: string): string {
+    const barrier = this.run.barrierAfter(this.item);
+    const item = this.item.dir === undefined ? 'an item' : `the item ${this.item.dir}`;
+    const own = hook ? `${hook} of ${item}` : item;
+    if (!barrier) return own;
+    const named = barrier.message ? `the barrier "${barrier.message}"` : 'the barrier';
+    return barrier === this.item && !hook && this.item.dir === undefined ? named : `${named} after ${own}`;
+  }
+
+  /** A new Namespace or CRD is applied when it is first needed, wherever between two barriers it is listed. */
+  private async provideFor(planned: Planned): Promise<void> {
+    const { run } = this;
+    const { namespace } = planned.ref;
+    const [home, crd] = [
+      namespace && run.renderedFor(planned, { kind: 'Namespace', name: namespace }),
+      run.crdOf(planned),
+    ];
+    if (home && home.role === 'regular' && !run.existed(home)) await this.apply(home);
+    if (crd?.role === 'regular' && !(run.existed(crd) && (await resourceOf(run.cluster, planned.ref))))
+      await this.apply(crd);
+  }
+
+  private async applyNow(planned: Planned, { afresh, postpone }: ApplyStep): Promise<boolean> {
+    const { run } = this;
+    if (run.halted.aborted) return false;
+    const settled = planned.role === 'regular' && !run.removed.has(planned.id) ? run.view.settled(planned) : undefined;
+    const warnings = [...(settled ?? [])];
+    try {
+      if (settled) this.counts.unchanged++;
+      else await this.record(planned, await this.send(planned, warnings, { afresh, postpone }), warnings);
+      return true;
+    } catch (error) {
+      if (run.halted.aborted && !(error instanceof UserError)) return false;
+      if (!postpone || !(hasStatus(error, 403, 404) || unreachableWebhook(error)))
+        return this.fail(planned.ref, applyFailure(planned, error));
+      postpone();
+      return false;
+    } finally {
+      for (const warning of warnings) run.report.warn(planned.ref, warning);
+    }
+  }
+
+  private async send(planned: Planned, warnings: string[], { afresh, postpone }: ApplyStep): Promise<Applied> {
+    const { run, item } = this;
+    if (this.waitingFor) run.options.onProgress?.({ type: 'applying', item });
+    this.waitingFor = undefined;
+    await run.survey([planned]);
+    if (!run.options.dryRun) await this.provideFor(planned);
+    const onWebhookWait = (webhook: string): void => this.waiting(`the admission webhook ${webhook}`);
+    return applyObject(run, planned, warnings, { afresh, ...(!postpone && { onWebhookWait }) });
+  }
+
+  private async record(planned: Planned, { answer, plain }: Applied, warnings: string[]): Promise<void> {
+    const { run } = this;
+    const entry = Object.assign(run.report.object(planned.ref), { applied: answer });
+    this.counts.applied++;
+    this.answers.set(planned.id, answer);
+    if (!run.options.dryRun) {
+      run.view.noteLive(answer);
+      const isRedefined =
+        isCrd(planned.ref) && run.before.get(planned.id)?.metadata.generation !== answer.metadata.generation;
+      if (isRedefined) run.definedAt.set(kindDefinedBy(answer), Date.now());
+    }
+    try {
+      Object.assign(entry, await describeApplied(run, planned, answer));
+      if (plain && !run.options.dryRun) run.view.noteApplied(planned, answer, warnings);
+    } catch (error) {
+      this.fail(planned.ref, `failed to compare ${formatRef(planned.ref)}: ${messageOf(error)}`);
+    }
+  }
+}

@@ -1,0 +1,49 @@
+import { UserError } from '../errors/errors.ts';
+import type { Cluster } from '../kube/cluster.ts';
+import type { Render } from '../project/render-result.ts';
+import { deployItems } from './apply/items.ts';
+import { Run, type RunSetting } from './apply/run.ts';
+import { takeInventory } from './live/inventory.ts';
+import { blankView } from './live/view.ts';
+import type { DeployOptions } from './options.ts';
+import { noObject, Report, type Outcome } from './outcome.ts';
+import { namespacesOf } from './plan.ts';
+import { pruneNeedsDiscriminator } from './prune.ts';
+import { findOrphans, type Orphans } from './removal/orphans.ts';
+import { ownedBy } from './removal/ownership.ts';
+import { remove } from './removal/remove.ts';
+
+export const noDiscriminatorWarning = 'no discriminator configured. Orphan object detection will not work';
+
+function reasonToHoldBack({ report }: Run, { rendered, doubt }: Orphans): string | undefined {
+  if (report.errors.length > 0) return 'the deploy had errors, so what replaces the orphans may be missing';
+  return rendered.length === 0 ? 'the render is empty; ask for a prune to delete everything' : doubt;
+}
+
+/** The deploy of `deploy`, for a caller that has its own view of the cluster. */
+export async function deployWith(setting: RunSetting): Promise<void> {
+  const { cluster, render, options, view, report } = setting;
+  const { discriminator } = render.target;
+  if (discriminator) ownedBy(discriminator);
+  else if (options.prune) throw new UserError(pruneNeedsDiscriminator);
+  else report.warn(noObject, noDiscriminatorWarning);
+  for (const warning of render.warnings) report.warn(noObject, warning);
+
+  const run = new Run(setting);
+  await deployItems(run);
+  if (!discriminator || options.signal?.aborted) return;
+  const doomed = await findOrphans(render, await view.inventory(discriminator), options, report);
+  if (!options.prune || doomed.objects.length === 0) return;
+  const reason = reasonToHoldBack(run, doomed);
+  if (reason) report.holdPruneBack(reason);
+  else await remove({ cluster, doomed, options: { ...options, wait: options.waitForPrune }, report, view });
+}
+
+/** Applies a render, and with `prune` deletes its orphans. Failures and an abort give the outcome so far, with errors. */
+export function deploy(cluster: Cluster, render: Render, options: DeployOptions = {}): Promise<Outcome> {
+  const report = new Report();
+  const { signal } = options;
+  const fallback = (): string[] => namespacesOf(render, options.namespaces);
+  const view = blankView((discriminator) => takeInventory(cluster, discriminator, { fallback, signal }));
+  return report.during(signal, () => deployWith({ cluster, render, options, view, report }));
+}

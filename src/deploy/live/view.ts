@@ -1,0 +1,29 @@
+import type { KubeObject, ObjectRef } from '../../api/object.ts';
+import type { Planned } from '../plan.ts';
+import type { Inventory } from './inventory.ts';
+
+/** What is known of the cluster without asking it. A command tells it what it sees and does in return. */
+export interface LiveView {
+  /** The objects that carry the discriminator. It may leave out rendered ones, but never their UIDs. */
+  inventory(discriminator: string): Promise<Inventory>;
+  /** False if there is no such object; undefined if only a request can tell. */
+  exists(ref: ObjectRef): boolean | undefined;
+  /** The warnings of the last apply, if neither the render nor the live object has changed since. */
+  settled(planned: Planned): string[] | undefined;
+  noteLive(object: KubeObject): void;
+  noteApplied(planned: Planned, answer: KubeObject, warnings: string[]): void;
+  noteDeleted(ref: ObjectRef): void;
+}
+
+/** The view of a single command: it remembers nothing. */
+export function blankView(inventory: LiveView['inventory']): LiveView {
+  const nothing = (): undefined => undefined;
+  return {
+    inventory,
+    exists: nothing,
+    settled: nothing,
+    noteLive: nothing,
+    noteApplied: nothing,
+    noteDeleted: nothing,
+  };
+}

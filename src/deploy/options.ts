@@ -1,0 +1,64 @@
+import type { ObjectRef } from '../api/object.ts';
+import type { Render, RenderedItem } from '../project/render-result.ts';
+
+export type ApplyOptions = {
+  signal?: AbortSignal;
+  forceApply?: boolean;
+  replaceOnError?: boolean;
+  forceReplaceOnError?: boolean;
+};
+
+export type SearchOptions = {
+  /** Where else to look, beside the render's namespaces, when a kind may not be listed across the cluster. */
+  namespaces?: string[];
+};
+
+export type OrphanOptions = SearchOptions & {
+  /**
+   * The same target without tag and directory filters. It is asked for only when a filtered render leaves orphans, to
+   * keep those that merely moved to an item that the filter rejects.
+   */
+  renderUnfiltered?: () => Promise<Render>;
+};
+
+export type IgnoreFlags = {
+  ignoreTags?: boolean;
+  ignoreLabels?: boolean;
+  ignoreAnnotations?: boolean;
+  ignoreKluctlMetadata?: boolean;
+};
+
+/** An item is `applying` first, may go back and forth between that and `waiting`, and ends `finished`. */
+export type ProgressEvent =
+  | { type: 'applying'; item: RenderedItem }
+  /** The item sends nothing until `what` has happened. One item may wait for several things in a row. */
+  | { type: 'waiting'; item: RenderedItem; what: string }
+  | { type: 'finished'; item: RenderedItem; applied: number; unchanged: number; errors: number }
+  /** Nothing further starts until the items up to this one have finished. */
+  | { type: 'barrier'; item: RenderedItem }
+  | { type: 'deleted'; ref: ObjectRef };
+
+export type ProgressOptions = { onProgress?: (event: ProgressEvent) => void };
+
+export type DiffOptions = ApplyOptions & OrphanOptions & IgnoreFlags & ProgressOptions;
+
+export type DeployOptions = DiffOptions & {
+  dryRun?: boolean;
+  prune?: boolean;
+  noWait?: boolean;
+  abortOnError?: boolean;
+  /** Milliseconds for each object; five minutes if absent. */
+  readinessTimeout?: number;
+  /** Wait until pruned objects are gone. */
+  waitForPrune?: boolean;
+};
+
+export type RemovalOptions = SearchOptions &
+  ProgressOptions & {
+    signal?: AbortSignal;
+    dryRun?: boolean;
+    /** Wait until the objects are gone. */
+    wait?: boolean;
+    /** Asked once, if there is anything to delete. Each object is checked again after the answer. */
+    confirm?: (refs: ObjectRef[]) => Promise<boolean>;
+  };

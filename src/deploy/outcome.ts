@@ -1,0 +1,105 @@
+import { identityOf, type ObjectRef } from '../api/object.ts';
+import type { Finding, ResultObject } from '../api/results.ts';
+import { timestamp } from '../duration/duration.ts';
+import { messageOf, UserError } from '../errors/errors.ts';
+import { compareBytes } from '../json/value.ts';
+
+export type Findings = { startTime: string; endTime: string; errors: Finding[]; warnings: Finding[] };
+
+/** What a command did. Nothing in it is masked yet. */
+export type Outcome = Findings & {
+  objects: ResultObject[];
+  /** Orphans that may not be deleted. Each is also a warning. */
+  kept: { ref: ObjectRef; reason: string }[];
+  /** Why a prune that was asked for did not happen. It is also a warning. */
+  pruneHeldBack?: string;
+  /** The signal ended the command. The outcome is what had happened by then, and has an error that says so. */
+  aborted?: boolean;
+  /** The confirmation was refused, so nothing was deleted. */
+  declined?: boolean;
+};
+
+export const noObject: ObjectRef = { kind: '', name: '' };
+
+export function compareRefs(a: ObjectRef, b: ObjectRef): number {
+  for (const key of ['group', 'version', 'kind', 'namespace', 'name'] as const) {
+    if (a[key] !== b[key]) return compareBytes(a[key] ?? '', b[key] ?? '');
+  }
+  return 0;
+}
+
+/** Collects an outcome while a command runs. */
+export class Report {
+  readonly errors: Finding[] = [];
+  readonly warnings: Finding[] = [];
+  readonly ending: Pick<Outcome, 'pruneHeldBack' | 'aborted' | 'declined'> = {};
+  private readonly kept: Outcome['kept'] = [];
+  private readonly objects = new Map<string, ResultObject>();
+  private readonly said = new Set<string>();
+  private readonly startTime = timestamp();
+
+  /** The entry for `ref`, to be filled in. */
+  object(ref: ObjectRef): ResultObject {
+    const id = identityOf(ref);
+    const entry = this.objects.get(id) ?? { ref };
+    this.objects.set(id, entry);
+    return entry;
+  }
+
+  forget(ref: ObjectRef): void {
+    this.objects.delete(identityOf(ref));
+  }
+
+  isDeleted(ref: ObjectRef): boolean {
+    return this.objects.get(identityOf(ref))?.deleted === true;
+  }
+
+  error(ref: ObjectRef, message: string): void {
+    if (this.isNews('error', ref, message)) this.errors.push({ ref, message });
+  }
+
+  warn(ref: ObjectRef, message: string): void {
+    if (this.isNews('warning', ref, message)) this.warnings.push({ ref, message });
+  }
+
+  keep(ref: ObjectRef, reason: string): void {
+    this.kept.push({ ref, reason });
+    this.warn(ref, `not deleted: ${reason}`);
+  }
+
+  holdPruneBack(reason: string): void {
+    this.ending.pruneHeldBack = reason;
+    this.warn(noObject, `prune held back: ${reason}`);
+  }
+
+  /** Runs a command that writes. What it has done is worth knowing however it ends, so failures become errors. */
+  async during(signal: AbortSignal | undefined, work: () => Promise<void>): Promise<Outcome> {
+    try {
+      await work();
+    } catch (error) {
+      if (!signal?.aborted && !(error instanceof UserError)) throw error;
+      if (!signal?.aborted) this.error(noObject, messageOf(error));
+    }
+    if (signal?.aborted) {
+      this.ending.aborted = true;
+      this.error(noObject, `stopped before the end: ${messageOf(signal.reason)}`);
+    }
+    return this.outcome();
+  }
+
+  findings(): Findings {
+    const sorted = (findings: Finding[]): Finding[] => findings.toSorted((a, b) => compareRefs(a.ref, b.ref));
+    const { startTime } = this;
+    return { startTime, endTime: timestamp(), errors: sorted(this.errors), warnings: sorted(this.warnings) };
+  }
+
+  outcome(): Outcome {
+    const objects = [...this.objects.values()].sort((a, b) => compareRefs(a.ref, b.ref));
+    return { ...this.findings(), objects, kept: this.kept, ...this.ending };
+  }
+
+  private isNews(level: string, ref: ObjectRef, message: string): boolean {
+    const key = `${level} ${identityOf(ref)} ${message}`;
+    return this.said.size < this.said.add(key).size;
+  }
+}

@@ -1,0 +1,34 @@
+import { UserError } from '../errors/errors.ts';
+import type { Cluster } from '../kube/cluster.ts';
+import type { Render } from '../project/render-result.ts';
+import { takeInventory } from './live/inventory.ts';
+import type { OrphanOptions, RemovalOptions } from './options.ts';
+import { noObject, Report, type Outcome } from './outcome.ts';
+import { namespacesOf } from './plan.ts';
+import { findOrphans } from './removal/orphans.ts';
+import { remove } from './removal/remove.ts';
+
+export const pruneNeedsDiscriminator = 'pruning without a discriminator is not supported';
+
+/** Deletes what `render` no longer holds, even if it is empty. An abort gives the outcome so far. */
+export function prune(
+  cluster: Cluster,
+  render: Render,
+  options: RemovalOptions & OrphanOptions = {},
+): Promise<Outcome> {
+  const report = new Report();
+  const { signal } = options;
+  return report.during(signal, async () => {
+    const { discriminator } = render.target;
+    if (!discriminator) throw new UserError(pruneNeedsDiscriminator);
+    const fallback = (): string[] => namespacesOf(render, options.namespaces);
+    const doomed = await findOrphans(
+      render,
+      await takeInventory(cluster, discriminator, { fallback, signal }),
+      options,
+      report,
+    );
+    if (doomed.doubt) report.warn(noObject, doomed.doubt);
+    await remove({ cluster, doomed, options, report });
+  });
+}

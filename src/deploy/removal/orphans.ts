@@ -1,0 +1,93 @@
+import { identityOf, refOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { messageOf } from '../../errors/errors.ts';
+import { isObjectIncluded } from '../../project/inclusion.ts';
+import type { Render } from '../../project/render-result.ts';
+import { describePlace, type Blindness, type Inventory } from '../live/inventory.ts';
+import type { OrphanOptions } from '../options.ts';
+import { noObject, type Report } from '../outcome.ts';
+import { kindKey, plannedObjects } from '../plan.ts';
+import { ownerOf, protectionOf, type Scope } from './ownership.ts';
+
+/** Objects to delete, and what must outlive that. */
+export type Doomed = { scope: Scope; objects: KubeObject[]; rendered: ObjectRef[] };
+
+export type Orphans = Doomed & {
+  /** Why some of them may only have moved. */
+  doubt?: string;
+};
+
+export function belongsTo(scope: Scope, object: KubeObject): boolean {
+  return ownerOf(object) === scope.discriminator && isObjectIncluded(scope.inclusion, object);
+}
+
+/** Each object once, though some are served under two kinds. The protected ones are reported and left out. */
+export function withoutProtected(objects: KubeObject[], scope: Scope, report: Report): KubeObject[] {
+  const distinct = new Map(objects.map((object) => [object.metadata.uid ?? identityOf(refOf(object)), object]));
+  return [...distinct.values()].filter((object) => {
+    const protection = protectionOf(object, scope.inclusion);
+    if (protection) report.keep(refOf(object), protection);
+    return !protection;
+  });
+}
+
+function renderedRefs(render: Render): ObjectRef[] {
+  return render.items.flatMap(plannedObjects).flatMap(({ ref, role }) => (role === 'delete' ? [] : ref));
+}
+
+function unrendered(
+  objects: KubeObject[],
+  rendered: ObjectRef[],
+  { objects: all, renderedUids }: Inventory,
+): KubeObject[] {
+  // A render made before a kind was known may have given a cluster-scoped object a namespace.
+  const ids = new Set(rendered.flatMap((ref) => [identityOf(ref), identityOf({ ...ref, namespace: undefined })]));
+  const isRendered = (object: KubeObject): boolean => ids.has(identityOf(refOf(object)));
+  const uids = new Set([
+    ...(renderedUids ?? []),
+    ...all.filter(isRendered).flatMap(({ metadata }) => metadata.uid ?? []),
+  ]);
+  return objects.filter((object) => !isRendered(object) && !uids.has(object.metadata.uid ?? ''));
+}
+
+/** Having rights to some namespaces only is normal. Not seeing a kind where it is deployed is not. */
+function warnOfBlindness({ forbidden, failures }: Blindness, rendered: ObjectRef[], report: Report): void {
+  for (const failure of failures.toSorted()) report.warn(noObject, `orphans may be missed: ${failure}`);
+  if (forbidden.length === 0) return;
+  const used = new Set(rendered.map((ref) => `${kindKey(ref)}/${ref.namespace ?? ''}`));
+  const unseen = forbidden.filter(({ resource, namespace = '' }) => used.has(`${kindKey(resource)}/${namespace}`));
+  const places = [...new Set(unseen.map(describePlace))].sort().join(', ');
+  if (places) report.warn(noObject, `orphans may be missed: no permission to list ${places}`);
+}
+
+/** The deployed objects that `render` no longer holds and that may be deleted. They are flagged in `report`. */
+export async function findOrphans(
+  render: Render,
+  inventory: Inventory,
+  { renderUnfiltered, signal }: OrphanOptions & { signal?: AbortSignal },
+  report: Report,
+): Promise<Orphans> {
+  const scope = { discriminator: render.target.discriminator ?? '', inclusion: render.inclusion };
+  const orphans: Orphans = { scope, objects: [], rendered: renderedRefs(render) };
+  warnOfBlindness(inventory, orphans.rendered, report);
+  const present = inventory.objects.filter(
+    (object) => !object.metadata.deletionTimestamp && !report.isDeleted(refOf(object)),
+  );
+  let left = unrendered(
+    present.filter((object) => belongsTo(scope, object)),
+    orphans.rendered,
+    inventory,
+  );
+
+  if (left.length > 0 && renderUnfiltered && Object.values(render.inclusion).some((list) => list.length > 0)) {
+    try {
+      orphans.rendered = [...orphans.rendered, ...renderedRefs(await renderUnfiltered())];
+      left = unrendered(left, orphans.rendered, inventory);
+    } catch (error) {
+      signal?.throwIfAborted();
+      orphans.doubt = `an orphan may have moved to an item that the filter rejects, and rendering those failed: ${messageOf(error)}`;
+    }
+  }
+  orphans.objects = withoutProtected(left, scope, report);
+  for (const object of orphans.objects) Object.assign(report.object(refOf(object)), { orphan: true });
+  return orphans;
+}

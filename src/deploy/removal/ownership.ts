@@ -1,0 +1,37 @@
+import { annotationOf, isAnnotatedTrue, type KubeObject } from '../../api/object.ts';
+import { UserError } from '../../errors/errors.ts';
+import { getKey } from '../../json/value.ts';
+import type { Inclusion } from '../../project/render-result.ts';
+
+export const discriminatorLabel = 'kluctl.io/discriminator';
+export const fieldManager = 'kluctl';
+
+/** Which live objects belong to a deployment. */
+export type Scope = { discriminator: string; inclusion: Inclusion };
+
+/** The list options that select a discriminator. Any other text could change the selector's meaning. */
+export function ownedBy(discriminator: string): { labelSelector: string } {
+  if (!/^[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?$/.test(discriminator)) {
+    throw new UserError(`the discriminator ${JSON.stringify(discriminator)} is not a valid label value`);
+  }
+  return { labelSelector: `${discriminatorLabel}=${discriminator}` };
+}
+
+/** The discriminator of the deployment that wrote the object. Controllers copy labels, so the label alone proves nothing. */
+export function ownerOf(object: KubeObject): string | undefined {
+  const { labels, ownerReferences, managedFields } = object.metadata;
+  const written = !ownerReferences?.length && managedFields?.some(({ manager }) => manager === fieldManager);
+  return written || isAnnotatedTrue(object, 'kluctl.io/force-managed') ? getKey(labels, discriminatorLabel) : undefined;
+}
+
+/** Why the object may not be deleted, if it is protected. */
+export function protectionOf(object: KubeObject, inclusion?: Inclusion): string | undefined {
+  if (isAnnotatedTrue(object, 'kluctl.io/skip-delete')) return 'it is annotated kluctl.io/skip-delete';
+  if (annotationOf(object, 'helm.sh/resource-policy') === 'keep')
+    return 'it is annotated helm.sh/resource-policy: keep';
+  const usesTags = inclusion && inclusion.includeTags.length + inclusion.excludeTags.length > 0;
+  if (usesTags && isAnnotatedTrue(object, 'kluctl.io/skip-delete-if-tags')) {
+    return 'it is annotated kluctl.io/skip-delete-if-tags and a tag filter is in use';
+  }
+  return undefined;
+}

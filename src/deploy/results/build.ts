@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import type {
+  CommandInfo,
+  CommandResult,
+  DriftResult,
+  Finding,
+  GitInfo,
+  ResultOrigin,
+  ValidateResult,
+} from '../../api/results.ts';
+import type { JsonObject } from '../../json/value.ts';
+import type { Render } from '../../project/render-result.ts';
+import { noObject, type Findings, type Outcome } from '../outcome.ts';
+import type { Drift } from '../tracker/drift.ts';
+import type { Validation } from '../validate.ts';
+import { boundChanges, boundFindings, mostDriftedObjects } from './bounds.ts';
+import { Mask } from './mask.ts';
+
+/** Where a result comes from. */
+export type ResultContext = Omit<ResultOrigin, 'id' | 'renderedObjectsHash'> & {
+  /** Absent only for a delete that rendered nothing. */
+  render?: Render;
+  gitInfo?: GitInfo;
+  overridesPatch?: JsonObject;
+  /** Shows secrets in clear. Never store such a result. */
+  unmasked?: boolean;
+};
+
+/** What was asked for. The arguments and filters are taken from the render unless given. */
+export type Invocation = Omit<CommandInfo, 'startTime' | 'endTime'> & { startTime?: string };
+
+/** Readers of these results expect empty optional fields to be absent. */
+function withoutEmpty<T extends object>(value: T): T {
+  const isEmpty = (entry: unknown): boolean => !entry || (typeof entry === 'object' && Object.keys(entry).length === 0);
+  return Object.fromEntries(Object.entries(value).filter(([, entry]) => !isEmpty(entry))) as T;
+}
+
+function originOf({ reconcileId, projectKey, targetKey, kluctlDeployment, render }: ResultContext): ResultOrigin {
+  return {
+    id: randomUUID(),
+    projectKey: withoutEmpty({ repoKey: projectKey.repoKey?.toLowerCase(), subDir: projectKey.subDir }),
+    targetKey: { ...withoutEmpty(targetKey), clusterId: targetKey.clusterId },
+    ...withoutEmpty({ reconcileId, kluctlDeployment, renderedObjectsHash: render?.hash }),
+  };
+}
+
+function findingsOf(
+  { errors, warnings }: Findings,
+  mask: Mask | undefined,
+): { errors?: Finding[]; warnings?: Finding[] } {
+  const masked = (findings: Finding[]): Finding[] => findings.map((finding) => mask?.finding(finding) ?? finding);
+  return withoutEmpty({ errors: masked(errors), warnings: masked(warnings) });
+}
+
+export function commandResult(outcome: Outcome, context: ResultContext, invocation: Invocation): CommandResult {
+  const { render, targetKey, gitInfo, overridesPatch } = context;
+  const mask = context.unmasked ? undefined : new Mask(render, outcome.objects);
+  const hide = <T extends JsonObject | JsonObject[] | undefined>(value: T): T => (mask ? mask.value(value) : value);
+  const target = render?.target ?? {
+    name: targetKey.targetName ?? '',
+    ...withoutEmpty({ discriminator: targetKey.discriminator }),
+  };
+  const { includeTags, excludeTags, includeDirs, excludeDirs } = render?.inclusion ?? {};
+  const filters = { includeTags, excludeTags, includeDeploymentDirs: includeDirs, excludeDeploymentDirs: excludeDirs };
+  const { startTime = outcome.startTime, args = render?.args, images } = invocation;
+  return {
+    ...originOf(context),
+    target: { ...target, ...(target.args && { args: hide(target.args) }) },
+    command: withoutEmpty({
+      ...filters,
+      ...invocation,
+      args: hide(args),
+      images: hide(images),
+      startTime,
+      endTime: outcome.endTime,
+    }),
+    clusterInfo: { clusterId: targetKey.clusterId },
+    ...withoutEmpty({
+      overridesPatch: hide(overridesPatch),
+      gitInfo,
+      deployment: hide(render?.deployment),
+      objects: outcome.objects.map((object) => mask?.object(object) ?? object),
+      seenImages: hide(render?.seenImages),
+    }),
+    ...findingsOf(outcome, mask),
+  };
+}
+
+export function validateResult(validation: Validation, context: ResultContext): ValidateResult {
+  const { startTime, endTime, ready } = validation;
+  const mask = context.unmasked ? undefined : new Mask(context.render);
+  const results = validation.results.map((result) => ({ ...result, ...mask?.finding(result) }));
+  const overridesPatch = mask?.value(context.overridesPatch) ?? context.overridesPatch;
+  return {
+    ...originOf(context),
+    startTime,
+    endTime,
+    ready,
+    ...withoutEmpty({ overridesPatch, results }),
+    ...findingsOf(validation, mask),
+  };
+}
+
+/** Masked and bounded, for a resource's status. `driftMessage` has the true counts. */
+export function driftResult(drift: Drift, context: ResultContext): DriftResult {
+  const mask = new Mask(context.render);
+  const bounded = (findings: Finding[]): Finding[] => boundFindings(findings, (finding) => mask.finding(finding));
+  const shown = drift.objects.slice(0, mostDriftedObjects);
+  const hidden = drift.objects.length - shown.length;
+  const notice = hidden > 0 ? [{ ref: noObject, message: `${hidden} further drifted objects are not listed` }] : [];
+  return {
+    ...originOf(context),
+    startTime: drift.startTime,
+    endTime: drift.endTime,
+    ...withoutEmpty({
+      objects: boundChanges(shown.map((object) => mask.object(object))),
+      errors: bounded(drift.errors),
+      warnings: bounded([...notice, ...drift.warnings]),
+    }),
+  };
+}
+
+/** `no drift`, or counts such as `1 new/2 chg/1 wrn`. */
+export function driftMessage({ objects, errors, warnings }: Drift): string {
+  if (objects.length + errors.length === 0) return 'no drift';
+  const counts = {
+    new: objects.filter((object) => object.new).length,
+    chg: objects.filter(({ changes }) => changes?.length).length,
+    orp: objects.filter(({ orphan }) => orphan).length,
+    del: objects.filter(({ deleted }) => deleted).length,
+    err: errors.length,
+    wrn: warnings.length,
+  };
+  return Object.entries(counts)
+    .flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []))
+    .join('/');
+}

@@ -1,0 +1,113 @@
+import { identityOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import type { DriftedObject } from '../../api/results.ts';
+import { mapLimited } from '../../concurrency/limit.ts';
+import { messageOf } from '../../errors/errors.ts';
+import { jsonEquals } from '../../json/text.ts';
+import { applyFailure, applyObject } from '../apply/apply.ts';
+import { describeApplied, diffNameOf } from '../apply/describe.ts';
+import type { Run } from '../apply/run.ts';
+import { resourceOf } from '../live/kinds.ts';
+import { readObjects, requestsAtOnce } from '../live/read.ts';
+import type { Findings } from '../outcome.ts';
+import type { Planned } from '../plan.ts';
+import { mannerOf, type Comparison, type Memory } from './memory.ts';
+
+/** How the cluster differs from a render, hooks aside. Nothing in it is masked yet. */
+export type Drift = Findings & { objects: DriftedObject[] };
+
+const rereads = 3;
+
+/** The dry run and the live object that it was run against. The object may change between reading and sending. */
+async function dryRun(
+  run: Run,
+  memory: Memory,
+  planned: Planned,
+  warnings: string[],
+): Promise<{ answer: KubeObject; plain: boolean }> {
+  const { cluster, before, options } = run;
+  for (let attempt = 1; ; attempt++) {
+    warnings.length = 0;
+    const applied = await applyObject(run, planned, warnings);
+    const isSame =
+      (applied.answer.metadata.resourceVersion || '') === (before.get(planned.id)?.metadata.resourceVersion ?? '');
+    const resource = applied.plain && !isSame && attempt <= rereads && (await resourceOf(cluster, planned.ref));
+    const live =
+      resource && (await cluster.get(resource, planned.ref, { signal: options.signal }).catch(() => false as const));
+    if (live === false) return applied;
+    if (live) before.set(planned.id, live);
+    else before.delete(planned.id);
+    if (live) memory.see(live);
+    else memory.seeAbsent(planned.ref);
+  }
+}
+
+async function compare(run: Run, memory: Memory, planned: Planned): Promise<Comparison> {
+  const warnings: string[] = [];
+  try {
+    const { answer, plain } = await dryRun(run, memory, planned, warnings);
+    const { changes, new: isNew, ref } = await describeApplied(run, planned, answer);
+    const live = run.before.get(planned.id);
+    const comparison = {
+      changes,
+      new: isNew,
+      ...(ref !== planned.ref && { name: ref.name }),
+      ...(warnings.length > 0 && { warnings }),
+    };
+    // Such a comparison is with another object, whose changes would go unnoticed.
+    const isBorrowed = !live && diffNameOf(planned.object) !== undefined;
+    if (!isBorrowed && !run.unreadable.has(planned.id)) {
+      memory.conclude(planned, mannerOf(run.options), comparison, plain && jsonEquals(live, answer));
+    }
+    return comparison;
+  } catch (error) {
+    run.options.signal?.throwIfAborted();
+    // Not remembered: what makes an apply fail is often outside the object.
+    run.report.error(planned.ref, applyFailure(planned, error));
+    return { warnings };
+  }
+}
+
+/** Flags the regular objects that differ in the run's report, and gives them. Only what changed is compared again. */
+export async function compareObjects(run: Run, memory: Memory): Promise<Planned[]> {
+  const manner = mannerOf(run.options);
+  const objects = [...run.plan.values()].filter(({ role }) => role === 'regular');
+  const comparisons = new Map<Planned, Comparison | undefined>(
+    objects.map((planned) => [
+      planned,
+      memory.isCurrent(planned.ref, 'content') ? memory.verdictOn(planned, manner) : undefined,
+    ]),
+  );
+  const open = objects.filter((planned) => !comparisons.get(planned));
+  await run.survey(open);
+  await mapLimited(open, requestsAtOnce, async (planned) => {
+    if (!run.before.has(planned.id)) memory.seeAbsent(planned.ref);
+    // Without a watch, only reading the object shows that it is unchanged.
+    const known = run.before.has(planned.id) ? memory.verdictOn(planned, manner) : undefined;
+    comparisons.set(planned, known ?? (await compare(run, memory, planned)));
+  });
+  return objects.filter((planned) => {
+    const { ref, hook } = planned;
+    const { changes, new: isNew, name = ref.name, warnings = [] } = comparisons.get(planned) ?? {};
+    for (const warning of [...hook.warnings, ...warnings]) run.report.warn(ref, warning);
+    if (changes || isNew)
+      Object.assign(run.report.object(ref), { ref: { ...ref, name } }, changes ? { changes } : { new: true });
+    return changes !== undefined || isNew;
+  });
+}
+
+/** Flags those of the objects that a deploy would delete which exist. */
+export async function flagDeletions(
+  { cluster, options, report }: Run,
+  memory: Memory,
+  refs: ObjectRef[],
+): Promise<void> {
+  const unknown = refs.filter((ref) => !memory.isCurrent(ref, 'content'));
+  const { found, failed } = await readObjects(cluster, unknown, { signal: options.signal });
+  for (const ref of unknown) {
+    const [live, failure] = [found.get(identityOf(ref)), failed.get(identityOf(ref))];
+    if (live) memory.see(live);
+    else memory.seeAbsent(ref);
+    if (failure) report.error(ref, messageOf(failure));
+  }
+  for (const ref of refs) if (memory.lastSeen(ref).version) report.object(ref).deleted = true;
+}

@@ -1,0 +1,144 @@
+import { identityOf, refOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { mapLimited } from '../../concurrency/limit.ts';
+import { abortable } from '../../concurrency/wait.ts';
+import { messageOf } from '../../errors/errors.ts';
+import { ApiError } from '../../kube/api-error.ts';
+import type { Cluster } from '../../kube/cluster.ts';
+import { search, type Inventory, type Place } from '../live/inventory.ts';
+import { resourceOf } from '../live/kinds.ts';
+import { requestsAtOnce } from '../live/read.ts';
+import { ownedBy, ownerOf } from '../removal/ownership.ts';
+import type { Coverage, Spot } from './coverage.ts';
+import { placeKey, type Sweep } from './sweep.ts';
+
+/** What a deployment renders now. */
+export type Claim = { discriminator: string; rendered: Set<string>; spots: Spot[]; namespaces: string[] };
+
+// Deployments that start together share their first sweep.
+const firstSweepAge = 60_000;
+const sweepLifetime = 1_800_000;
+
+/** Only what decides whether it is an orphan; 5,000 of them must not weigh much. */
+function slim({ apiVersion, kind, metadata }: KubeObject): KubeObject {
+  const annotations = Object.entries(metadata.annotations ?? {}).filter(([key]) =>
+    /^(kluctl\.io|helm\.sh)\//.test(key),
+  );
+  const managedFields = metadata.managedFields?.map(({ manager }) => ({ manager }));
+  return { apiVersion, kind, metadata: { ...metadata, annotations: Object.fromEntries(annotations), managedFields } };
+}
+
+/** Finds the objects that a deployment owns but does not render, without requests while nothing changes. */
+export class Holdings {
+  private strays = new Map<string, { content: string; object: KubeObject | undefined }>();
+  private sweeps?: { key: string; pending: Promise<Sweep[]> };
+  private readonly adopted = new WeakSet<Sweep>();
+  private failures: string[] = [];
+  private readonly createdAt = performance.now();
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly coverage: Coverage,
+  ) {}
+
+  /** Starts the sweep that `inventory` will need, so that it overlaps other work. */
+  prepare({ discriminator, namespaces }: Pick<Claim, 'discriminator' | 'namespaces'>): Promise<Sweep[]> {
+    const key = [discriminator, ...namespaces].join();
+    if (this.sweeps?.key !== key) {
+      const isFirst = !this.sweeps?.key.startsWith(`${discriminator},`);
+      const sweeps = (this.sweeps = {
+        key,
+        pending: this.coverage.shared.sweeper.sweep(namespaces, isFirst ? firstSweepAge : sweepLifetime),
+      });
+      sweeps.pending.catch(() => (sweeps.key = ''));
+    }
+    return this.sweeps.pending;
+  }
+
+  /** Sweeps again if the last one is old, failed in part or predates this deployment. True if that brought news. */
+  async refresh({ discriminator, namespaces }: Pick<Claim, 'discriminator' | 'namespaces'>): Promise<boolean> {
+    const maxAge =
+      this.failures.length > 0 ? firstSweepAge : Math.min(sweepLifetime, performance.now() - this.createdAt);
+    const sweeps = await this.coverage.shared.sweeper.sweep(namespaces, maxAge);
+    if (this.sweeps?.key !== [discriminator, ...namespaces].join()) return false;
+    this.sweeps.pending = Promise.resolve(sweeps);
+    const spots = this.spotsIn(sweeps, discriminator);
+    const failures = sweeps.flatMap((sweep) => sweep.failures);
+    return failures.length !== this.failures.length || spots.some((spot) => !this.coverage.covers(spot));
+  }
+
+  async inventory(claim: Claim, signal: AbortSignal | undefined): Promise<Inventory> {
+    const { discriminator, rendered } = claim;
+    const sweeps = await abortable(this.prepare(claim), signal);
+    await this.coverage.cover([...claim.spots, ...this.spotsIn(sweeps, discriminator)], signal);
+    for (const sweep of sweeps) this.adopted.add(sweep);
+    this.failures = sweeps.flatMap((sweep) => sweep.failures);
+
+    const { objects: watched, unwatched } = this.coverage.owned(discriminator);
+    const listed: KubeObject[] = [];
+    const visit = (object: KubeObject): unknown => ownerOf(object) === discriminator && listed.push(slim(object));
+    const { forbidden, failures } = await search(this.cluster, unwatched, { ...ownedBy(discriminator), signal, visit });
+    const occupied = new Set(
+      listed
+        .map(refOf)
+        .flatMap(({ group = '', kind, namespace }) =>
+          [namespace, undefined].map((one) => placeKey({ resource: { group, kind }, namespace: one })),
+        ),
+    );
+    const wasListed = new Set(failures.length > 0 ? [] : unwatched.map(placeKey));
+    const seenEmpty = (place: Place): boolean => wasListed.has(placeKey(place)) && !occupied.has(placeKey(place));
+    this.coverage.narrow(claim.spots, discriminator, seenEmpty);
+
+    const strays: typeof this.strays = new Map();
+    await mapLimited(
+      [...watched].filter(([id]) => !rendered.has(id)),
+      requestsAtOnce,
+      async ([id, { ref, version }]) => {
+        const known = this.strays.get(id);
+        try {
+          strays.set(
+            id,
+            known?.content === version.content
+              ? known
+              : { content: version.content, object: await this.read(ref, signal) },
+          );
+        } catch (error) {
+          if (!(error instanceof ApiError)) throw error;
+          failures.push(messageOf(error));
+        }
+      },
+    );
+    this.strays = strays;
+    return {
+      objects: [...listed, ...[...strays.values()].flatMap(({ object }) => object ?? [])],
+      renderedUids: new Set([...watched].flatMap(([id, { version }]) => (rendered.has(id) ? version.uid : []))),
+      forbidden,
+      failures: [...this.failures, ...failures],
+    };
+  }
+
+  /** The watch may go on showing it for a moment. */
+  noteDeleted(ref: ObjectRef): void {
+    const known = this.strays.get(identityOf(ref));
+    if (known) known.object = undefined;
+  }
+
+  /** Whether the watch shows an object that is not rendered otherwise than the last inventory did. */
+  hasChanged(ref: ObjectRef, discriminator: string | undefined): boolean {
+    const [version, known] = [this.coverage.versionAt(ref), this.strays.get(identityOf(ref))];
+    if (!version || version.owner !== discriminator) return known?.object !== undefined;
+    return known?.content !== version.content;
+  }
+
+  private spotsIn(sweeps: Sweep[], discriminator: string): Spot[] {
+    return sweeps
+      .filter((sweep) => !this.adopted.has(sweep))
+      .flatMap((sweep) => [...(sweep.placesByOwner.get(discriminator)?.values() ?? [])])
+      .map(({ resource: { group, kind }, namespace }) => ({ group, kind, namespace }));
+  }
+
+  private async read(ref: ObjectRef, signal: AbortSignal | undefined): Promise<KubeObject | undefined> {
+    const resource = await resourceOf(this.cluster, ref);
+    const object = resource && (await this.cluster.get(resource, ref, { metadataOnly: true, signal }));
+    return object && slim(object);
+  }
+}

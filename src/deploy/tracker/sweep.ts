@@ -1,0 +1,71 @@
+import type { Cluster } from '../../kube/cluster.ts';
+import type { Resource } from '../../kube/resources.ts';
+import { deletableKinds, search, type Place } from '../live/inventory.ts';
+import { kindKey } from '../plan.ts';
+import { discriminatorLabel, ownerOf } from '../removal/ownership.ts';
+
+/** Where the objects of each deployment were at one moment. */
+export type Sweep = {
+  placesByOwner: Map<string, Map<string, Place>>;
+  /** Namespaced kinds that could not be listed. */
+  forbidden: Resource[];
+  failures: string[];
+};
+
+export function placeKey({
+  resource,
+  namespace,
+}: {
+  resource: Pick<Resource, 'group' | 'kind'>;
+  namespace?: string | undefined;
+}): string {
+  return `${kindKey(resource)}/${namespace ?? ''}`;
+}
+
+/** Finds kinds that deployments no longer render, with one list of each kind for all deployments of an identity. */
+export class Sweeper {
+  private readonly sweeps = new Map<string | undefined, { startedAt: number; sweep: Promise<Sweep> }>();
+
+  constructor(private readonly cluster: Cluster) {}
+
+  /** The sweep of the cluster, and those of `namespaces` if it could not see everything. None is older than `maxAge`. */
+  async sweep(namespaces: string[], maxAge: number): Promise<Sweep[]> {
+    const whole = await this.recent(undefined, maxAge, async () => {
+      return deletableKinds(await this.cluster.discovery.catalog(5000));
+    });
+    const kinds = { resources: whole.forbidden, failures: [] };
+    const parts = whole.forbidden.length > 0 ? namespaces : [];
+    return [
+      whole,
+      ...(await Promise.all(parts.map((namespace) => this.recent(namespace, maxAge, () => Promise.resolve(kinds))))),
+    ];
+  }
+
+  private recent(
+    namespace: string | undefined,
+    maxAge: number,
+    kinds: () => Promise<ReturnType<typeof deletableKinds>>,
+  ): Promise<Sweep> {
+    const known = this.sweeps.get(namespace);
+    if (known && performance.now() - known.startedAt < maxAge) return known.sweep;
+    const started = { startedAt: performance.now(), sweep: kinds().then((found) => this.read(namespace, found)) };
+    started.sweep.catch(() => (started.startedAt = -Infinity));
+    this.sweeps.set(namespace, started);
+    return started.sweep;
+  }
+
+  private async read(namespace: string | undefined, kinds: ReturnType<typeof deletableKinds>): Promise<Sweep> {
+    const placesByOwner: Sweep['placesByOwner'] = new Map();
+    const places = kinds.resources.map((resource) => ({ resource, namespace }));
+    const { forbidden, failures } = await search(this.cluster, places, {
+      labelSelector: discriminatorLabel,
+      visit: (object, resource) => {
+        const [owner, place] = [ownerOf(object), { resource, namespace: object.metadata.namespace }];
+        if (owner)
+          placesByOwner.set(owner, (placesByOwner.get(owner) ?? new Map<string, Place>()).set(placeKey(place), place));
+      },
+    });
+    const unseen = forbidden.flatMap(({ resource }) => (resource.namespaced ? resource : []));
+    return { placesByOwner, forbidden: unseen, failures: [...kinds.failures, ...failures] };
+  }
+}

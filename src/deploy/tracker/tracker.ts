@@ -1,0 +1,251 @@
+import { identityOf, refOf, type ObjectRef } from '../../api/object.ts';
+import type { Cluster } from '../../kube/cluster.ts';
+import type { Render } from '../../project/render-result.ts';
+import { applyRegular } from '../apply/items.ts';
+import { ItemRun } from '../apply/item-run.ts';
+import { Run } from '../apply/run.ts';
+import { deployWith, noDiscriminatorWarning } from '../deploy.ts';
+import { refsNamed } from '../live/kinds.ts';
+import { readObjects } from '../live/read.ts';
+import type { LiveView } from '../live/view.ts';
+import type { ApplyOptions, DeployOptions, OrphanOptions } from '../options.ts';
+import { noObject, Report, type Outcome } from '../outcome.ts';
+import { namespacesOf, planOf, plannedObjects } from '../plan.ts';
+import { statusGrace } from '../readiness/judge.ts';
+import { findOrphans } from '../removal/orphans.ts';
+import { assess, objectsToValidate, type HealthLookup, type Validation } from '../validate.ts';
+import { Coverage } from './coverage.ts';
+import { compareObjects, flagDeletions, type Drift } from './drift.ts';
+import { Holdings, type Claim } from './holdings.ts';
+import { mannerOf, Memory } from './memory.ts';
+import { ownerTopic } from './shared-watches.ts';
+
+/**
+ * `drift`: a rendered object or an orphan changed, other than by the tracker's own writes.
+ * `readiness`: an object that the last validation found wanting may be ready now.
+ */
+export type ChangeKind = 'drift' | 'readiness';
+
+export type DriftOptions = ApplyOptions & OrphanOptions;
+
+/** One call's view of a render. */
+type Pass = { claim: Claim; deletions: ObjectRef[]; view: LiveView };
+
+// Changes that come together give one callback.
+const settleTime = 100;
+const sweepCheckInterval = 300_000;
+
+/**
+ * Follows one deployment's objects from pass to pass, so that only change costs requests. Make one call at a time.
+ * `deploy` and `heal` give the outcome so far when aborted; `drift` and `validate` reject with the signal's reason.
+ */
+export class Tracker {
+  private readonly coverage: Coverage;
+  private readonly memory: Memory;
+  private readonly holdings: Holdings;
+  private readonly touched = new Map<string, ObjectRef>();
+  private readonly timers: Record<'settle' | 'grace' | 'sweep', NodeJS.Timeout | undefined>;
+  private scope: Pick<Claim, 'discriminator' | 'namespaces'> = { discriminator: '', namespaces: [] };
+  private hooks = new Set<string>();
+  private unready = new Set<string>();
+  private calls = 0;
+  private isClosed = false;
+
+  constructor(
+    readonly cluster: Cluster,
+    private readonly listeners: { onChange: (kind: ChangeKind) => void },
+  ) {
+    this.coverage = new Coverage(cluster, (ref) => {
+      this.touched.set(identityOf(ref), ref);
+      this.scheduleCallback();
+    });
+    this.memory = new Memory(this.coverage);
+    this.holdings = new Holdings(cluster, this.coverage);
+    this.timers = {
+      settle: undefined,
+      grace: undefined,
+      sweep: setInterval(() => this.sweepAgain(), sweepCheckInterval).unref(),
+    };
+  }
+
+  /** As `deploy`, but an object is not sent if its render and its live version are unchanged. */
+  deploy(render: Render, options: DeployOptions = {}): Promise<Outcome> {
+    const report = new Report();
+    return report.during(options.signal, () =>
+      this.pass(render, options, ({ view }) => deployWith({ cluster: this.cluster, render, options, view, report })),
+    );
+  }
+
+  drift(render: Render, options: DriftOptions = {}): Promise<Drift> {
+    const report = new Report();
+    return this.pass(render, options, async ({ view, deletions, claim: { discriminator } }) => {
+      const run = new Run({ cluster: this.cluster, render, options: { ...options, dryRun: true }, view, report });
+      await compareObjects(run, this.memory);
+      await flagDeletions(run, this.memory, deletions);
+      const orphans = discriminator
+        ? await findOrphans(render, await view.inventory(discriminator), options, report)
+        : undefined;
+      if (!orphans) report.warn(noObject, noDiscriminatorWarning);
+      options.signal?.throwIfAborted();
+      const versions = new Map(orphans?.objects.map((one) => [identityOf(refOf(one)), one.metadata.resourceVersion]));
+      const objects = report.outcome().objects.map((object) => {
+        const version =
+          versions.get(identityOf(object.ref)) ?? this.memory.lastSeen(object.ref).version?.resourceVersion;
+        return { ...object, lastResourceVersion: version ?? '' };
+      });
+      return { ...report.findings(), objects };
+    });
+  }
+
+  /** Applies the drifted and missing objects, in the render's order. It runs no hook, deletes no orphan and waits for nothing. */
+  heal(render: Render, options: ApplyOptions = {}): Promise<Outcome> {
+    const report = new Report();
+    return report.during(options.signal, () =>
+      this.pass(render, options, async ({ view }) => {
+        const setting = { cluster: this.cluster, render, view };
+        const preview = new Run({ ...setting, options: { ...options, dryRun: true }, report: new Report() });
+        const drifted = await compareObjects(preview, this.memory);
+        // An object may fail its dry run only for want of another that is missing too.
+        const failed = preview.report.errors.flatMap(({ ref }) => preview.plan.get(identityOf(ref)) ?? []);
+        const due = new Set([...drifted, ...failed]);
+        const run = new Run({ ...setting, options: { ...options, readinessTimeout: 30_000 }, report });
+        for (const { ref, object } of due) report.object(ref).rendered = object;
+        await run.survey([...due]);
+        for (const item of new Set([...run.plan.values()].filter((one) => due.has(one)).map((one) => one.item))) {
+          await applyRegular(
+            new ItemRun(run, item),
+            plannedObjects(item).filter((planned) => due.has(planned)),
+          );
+        }
+      }),
+    );
+  }
+
+  /** As `validate`, but only objects that changed are read. */
+  validate(render: Render, options: { signal?: AbortSignal } = {}): Promise<Validation> {
+    const report = new Report();
+    return this.pass(render, options, async ({ claim: { discriminator } }) => {
+      const objects = objectsToValidate(render);
+      const stale = objects.map(({ ref }) => ref).filter((ref) => !this.memory.isCurrent(ref, 'resourceVersion'));
+      const { found, failed } = await readObjects(this.cluster, stale, { discriminator, signal: options.signal });
+      for (const ref of stale) if (!found.has(identityOf(ref))) this.memory.seeAbsent(ref);
+      for (const object of found.values()) this.memory.see(object);
+      const lookUp: HealthLookup = ({ id, ref }) => failed.get(id) ?? this.memory.lastSeen(ref).health;
+      const validation = await assess(this.cluster, objects, lookUp, report);
+      this.unready = new Set(validation.errors.map(({ ref }) => identityOf(ref)));
+      clearTimeout(this.timers.grace);
+      // No event marks the end of an object's time to get a status.
+      if (validation.errors.some(({ ref }) => this.memory.lastSeen(ref).health?.appearance.state === 'no-status')) {
+        this.timers.grace = setTimeout(() => this.notify('readiness'), statusGrace).unref();
+      }
+      return validation;
+    });
+  }
+
+  /** Where the deployment has objects: what a delete needs to know if it may not search the whole cluster. */
+  namespaces(): string[] {
+    return this.coverage.namespaces();
+  }
+
+  /** Stops the watches that no other deployment uses. */
+  close(): void {
+    this.isClosed = true;
+    for (const timer of Object.values(this.timers)) clearTimeout(timer);
+    this.coverage.close();
+  }
+
+  private async pass<T>(render: Render, options: DriftOptions, work: (pass: Pass) => Promise<T>): Promise<T> {
+    this.calls++;
+    try {
+      return await work(await this.follow(render, options));
+    } finally {
+      this.calls--;
+      this.scheduleCallback();
+    }
+  }
+
+  /** Watches what `render` names, and forgets the rest. */
+  private async follow(render: Render, options: DriftOptions): Promise<Pass> {
+    const { signal } = options;
+    signal?.throwIfAborted();
+    const plan = [...planOf(render).values()];
+    const rendered = new Set(plan.map(({ id }) => id));
+    // An entry that names no served kind is the deploy's error to report.
+    const named = await Promise.all(
+      render.items.flatMap((item) => item.deleteObjects).map((one) => refsNamed(this.cluster, one).catch(() => [])),
+    );
+    const unwanted = named.flat().filter((ref) => !rendered.has(identityOf(ref)));
+    const spots = [...plan.map(({ ref }) => ref), ...unwanted];
+    const { discriminator = '' } = render.target;
+    const namespaces = namespacesOf(render, options.namespaces ?? this.scope.namespaces);
+    const claim = { discriminator, namespaces, rendered, spots };
+    const ids = new Set([...rendered, ...unwanted.map(identityOf)]);
+
+    this.scope = { discriminator, namespaces };
+    this.hooks = new Set(plan.flatMap(({ id, role }) => (role === 'hook' ? id : [])));
+    this.memory.track(ids);
+    this.coverage.listenTo(discriminator ? new Set([...ids, ownerTopic(discriminator)]) : ids);
+    await this.coverage.cover(spots, signal);
+    if (discriminator) void this.holdings.prepare(claim);
+    else this.coverage.narrow(spots, undefined, () => true);
+    const deletions = [...plan.flatMap(({ ref, role }) => (role === 'delete' ? ref : [])), ...unwanted];
+    return { claim, deletions, view: this.viewFor(claim, options) };
+  }
+
+  private viewFor(claim: Claim, options: DriftOptions): LiveView {
+    const { memory, coverage, holdings } = this;
+    const manner = mannerOf(options);
+    return {
+      inventory: () => holdings.inventory(claim, options.signal),
+      exists: (ref) => (coverage.versionAt(ref) === null ? false : undefined),
+      settled: (planned) => {
+        const verdict = memory.isCurrent(planned.ref, 'content') ? memory.verdictOn(planned, manner) : undefined;
+        return verdict?.isSettled ? (verdict.warnings ?? []) : undefined;
+      },
+      noteLive: (object) => void memory.see(object),
+      noteApplied: (planned, answer, warnings) => {
+        memory.see(answer);
+        memory.conclude(planned, manner, warnings.length > 0 ? { warnings } : {}, true);
+      },
+      noteDeleted: (ref) => {
+        memory.forget(ref);
+        holdings.noteDeleted(ref);
+      },
+    };
+  }
+
+  /** Events may come before the answers to the writes that caused them, so they are judged only between calls. */
+  private scheduleCallback(): void {
+    if (this.calls > 0 || this.touched.size === 0 || this.isClosed) return;
+    this.timers.settle ??= setTimeout(() => {
+      this.timers.settle = undefined;
+      if (this.calls === 0) this.judgeTouched();
+    }, settleTime).unref();
+  }
+
+  private judgeTouched(): void {
+    const { memory, holdings, hooks, unready, scope } = this;
+    const touched = [...this.touched];
+    this.touched.clear();
+    const drifts = ([id, ref]: [string, ObjectRef]): boolean =>
+      memory.tracks(ref) ? !hooks.has(id) && memory.hasChanged(ref) : holdings.hasChanged(ref, scope.discriminator);
+    const mayBeReady = ([id, ref]: [string, ObjectRef]): boolean =>
+      unready.has(id) &&
+      this.coverage.versionAt(ref)?.resourceVersion !== memory.lastSeen(ref).version?.resourceVersion;
+    if (touched.some(drifts)) this.notify('drift');
+    if (touched.some(mayBeReady)) this.notify('readiness');
+  }
+
+  private sweepAgain(): void {
+    if (!this.scope.discriminator) return;
+    this.holdings.refresh(this.scope).then(
+      (hasNews) => hasNews && this.notify('drift'),
+      // The server is away; the next round tries again.
+      () => {},
+    );
+  }
+
+  private notify(kind: ChangeKind): void {
+    if (!this.isClosed) this.listeners.onChange(kind);
+  }
+}
