@@ -37,9 +37,8 @@ const tokenFor = oncePerAccess(async (access, origin) => {
   if (!audience || !`.${new URL(origin).hostname}`.endsWith(`.${new URL(audience).hostname}`)) {
     throw new UserError(`${origin} does not answer as a key vault, so it gets no token`);
   }
-  const tenantId = access.keys.azure
-    ? undefined
-    : /\bauthorization(?:_uri)?="https:\/\/[^/"]+\/([^/"]+)/.exec(challenge)?.[1];
+  const hasTenant = access.keys.azure ?? process.env.AZURE_TENANT_ID;
+  const tenantId = hasTenant ? undefined : /\bauthorization(?:_uri)?="https:\/\/[^/"]+\/([^/"]+)/.exec(challenge)?.[1];
   return (await credential.getToken(`${audience}/.default`, { tenantId, abortSignal: access.signal }))?.token;
 });
 
