@@ -16,6 +16,7 @@ export const commandTable: CommandEntry[] = [
   { name: 'render', summary: 'Render a target without deploying it.', load: () => import('./commands/render.ts') },
   { name: 'list-targets', summary: 'List the targets of a project.', load: () => import('./commands/list-targets.ts') },
   { name: 'list-images', summary: 'List the images that a target uses.', load: () => import('./commands/list-images.ts') },
+  { name: 'seal', summary: 'Turn .sealme files into SealedSecrets.', load: () => import('./commands/seal.ts') },
   { name: 'gitops status', summary: 'Show readiness, revision, drift and pending approvals.', load: () => import('./commands/gitops-status.ts') },
   { name: 'gitops suspend', summary: 'Stop the operator from reconciling a deployment.', load: () => import('./commands/gitops-suspend.ts') },
   { name: 'gitops resume', summary: 'Let the operator reconcile a deployment again.', load: () => import('./commands/gitops-resume.ts') },

@@ -91,7 +91,7 @@ function renderTarget(
 }
 
 /** With `wanted`, targets that surely have another name are passed over: their use of `random` would count too. */
-function renderTargets(inputs: Inputs, file: ProjectFile, wanted?: string): Candidate[] {
+export function renderTargets(inputs: Inputs, file: ProjectFile, wanted?: string): Candidate[] {
   const candidates: Candidate[] = [];
   for (const [index, written] of (file.config.targets ?? []).entries()) {
     const other = wanted !== undefined && written.name !== wanted && !written.name?.includes('{');

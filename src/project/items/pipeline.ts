@@ -131,7 +131,13 @@ export class ItemPipeline {
           return neighboursAt(this.placed, item, path);
         },
       });
-      const prepared = await prepareItem(step.inputs, item, await step.use(this.templated(item)), mount);
+      const prepared = await prepareItem(
+        step.inputs,
+        item,
+        await step.use(this.templated(item)),
+        mount,
+        this.target.name,
+      );
       const { outputDir } = step.inputs.session.request;
       if (outputDir) writeOutput(outputDir, item.place, prepared.files);
       return prepared;

@@ -8,6 +8,7 @@ import { joinPath, type Inputs } from '../inputs.ts';
 import { itemKustomizationNames } from '../kustomize/kustomization.ts';
 import type { Mount } from '../kustomize/mount.ts';
 import { allOrErrors } from '../problems.ts';
+import { addSealedFiles } from '../sealed/lookup.ts';
 import { projectFileNames } from '../targets.ts';
 import type { PlacedItem } from './list.ts';
 import { firstFile, generatedFile, type ItemFiles } from './rendered-file.ts';
@@ -67,9 +68,11 @@ export async function prepareItem(
   item: PlacedItem,
   templated: ItemFiles,
   mount: Mount,
+  targetName: string,
 ): Promise<PreparedItem> {
   const files = new Map(templated);
   await followLinks(inputs, item, files, mount);
+  addSealedFiles(inputs, item, files, targetName);
   const chartDirs = new Set(
     [...files.keys()].filter((name) => /(^|\/)helm-chart\.ya?ml$/.test(name)).map((name) => posix.dirname(name)),
   );
