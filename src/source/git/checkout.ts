@@ -35,7 +35,7 @@ export async function originOf(dir: string): Promise<GitUrl | undefined> {
 }
 
 /** Files that are modified, staged, deleted, or new and not ignored. */
-export async function changedFiles(dir: string): Promise<string[]> {
-  const rows = await statusMatrix({ fs, dir, refresh: false });
+export async function changedFiles(dir: string, filepaths?: string[]): Promise<string[]> {
+  const rows = await statusMatrix({ fs, dir, filepaths, refresh: false });
   return rows.filter(([, head, work, stage]) => head !== 1 || work !== 1 || stage !== 1).map(([path]) => path);
 }
