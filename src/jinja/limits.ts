@@ -45,7 +45,14 @@ export function checkItemCount(count: number): void {
 /** Accounts for copying a list, which is much cheaper than a loop over it. */
 export function spendOnItems(count: number): void {
   checkItemCount(count);
-  spend(count / 32);
+  spend(count / 16);
+}
+
+/** `text.split`, which stops at the limit for lists. */
+export function splitText(text: string, separator: string | RegExp): string[] {
+  const parts = text.split(separator, limits.items + 1);
+  spendOnItems(parts.length);
+  return parts;
 }
 
 export function nested<T>(action: () => T): T {

@@ -1,4 +1,4 @@
-import { fail } from '../fault.ts';
+import { fail, Fault } from '../fault.ts';
 import { iterate } from '../python/sequences.ts';
 import type { Native } from '../python/signature.ts';
 import { isTruthy, needText, PyIterator, type Kwargs, type Value } from '../python/value.ts';
@@ -7,8 +7,20 @@ import { attributeGetter, type Getter } from './attribute-path.ts';
 
 type Find = (name: string) => Native;
 
+function byName(find: Find, name: Value): Native {
+  const text = needText(name);
+  try {
+    return find(text);
+  } catch (error) {
+    // The name may come from a variable, so the message leaves it out.
+    throw error instanceof Fault
+      ? new Fault('value', 'the filter or test given by name does not exist', error.hint)
+      : error;
+  }
+}
+
 function mapper(findFilter: Find, [name, ...args]: Value[], kwargs: Kwargs, site: Scope): Getter {
-  if (name !== undefined) return (item) => findFilter(needText(name))(item, args, kwargs, site);
+  if (name !== undefined) return (item) => byName(findFilter, name)(item, args, kwargs, site);
   if (!kwargs.has('attribute') || kwargs.size > (kwargs.has('default') ? 2 : 1)) {
     fail('type', "'map' takes the name of a filter, or 'attribute' and 'default'");
   }
@@ -23,7 +35,7 @@ function selector(findTest: Find, byAttribute: boolean, keep: boolean): Native {
       const get = attributeGetter(byAttribute ? (args[0] ?? null) : null);
       const [name, ...rest] = args.slice(Number(byAttribute));
       for (const item of iterate(value)) {
-        const verdict = name === undefined ? get(item) : findTest(needText(name))(get(item), rest, kwargs, site);
+        const verdict = name === undefined ? get(item) : byName(findTest, name)(get(item), rest, kwargs, site);
         if (isTruthy(verdict) === keep) yield item;
       }
     }

@@ -1,8 +1,9 @@
 import { compareBytes } from '../../json/value.ts';
 import { fail } from '../fault.ts';
-import { joinMapped } from '../limits.ts';
+import { joinMapped, spend, splitText } from '../limits.ts';
 import { escapeHtml } from '../python/print.ts';
 import { toList } from '../python/sequences.ts';
+import { unsupported } from '../python/signature.ts';
 import { sliceText, space, splitWords, textLength, wordCharacters } from '../python/text.ts';
 import { isTruthy, Markup, needIndex, needText, type Value } from '../python/value.ts';
 import type { Scope } from '../runtime/scope.ts';
@@ -15,6 +16,7 @@ const webLink = new RegExp(`^(?:${namedHost}|${wellKnownHost}|${address})(?::\\d
 const mailAddress = new RegExp(`^.+@[${wordCharacters}][${wordCharacters}.-]*\\.[${wordCharacters}]+$`, 'u');
 const scheme = new RegExp(`^[${wordCharacters}.+-]{2,}:/{0,2}$`, 'u');
 const gap = new RegExp(`(${space}+)`);
+const maxWord = 8192;
 const closers = [')', '>', '.', ',', '&gt;'];
 const brackets = [
   ['(', ')'],
@@ -69,7 +71,10 @@ export function urlize(value: Value, site: Scope, ...options: Value[]): Value {
     schemes: extraSchemes === null ? [] : toList(extraSchemes).map(needText),
   };
   if (!style.schemes.every((prefix) => scheme.test(prefix))) fail('value', "an extra scheme must look like 'ftp://'");
-  const html = joinMapped(escapeHtml(value).split(gap), '', (word) => {
+  const html = joinMapped(splitText(escapeHtml(value), gap), '', (word) => {
+    // Matching takes quadratic time in the length of a word.
+    if (word.length > maxWord) unsupported(`'urlize' on a word of more than ${maxWord} characters`);
+    spend((word.length / 64) ** 2);
     const [head, core, tail] = splitPunctuation(word);
     return head + toLink(core, style) + tail;
   });

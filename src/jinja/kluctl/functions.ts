@@ -90,7 +90,7 @@ function getVariable(site: Scope, paths: Value, fallback: Value = null): Value {
   for (const path of Array.isArray(paths) ? paths : [paths]) {
     const [match, second] = findInContext(context, path);
     if (second !== undefined) fail('value', 'the path matches more than one value');
-    if (match !== undefined) return match.value;
+    if (match !== undefined) return match.value === context ? new Dict(context.entries()) : match.value;
   }
   return fallback;
 }

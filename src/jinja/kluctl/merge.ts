@@ -6,8 +6,7 @@ import { PyObject, Undefined, wrongType, type Names, type Value } from '../pytho
 
 /** As in Kluctl, whatever can be looped over, other than text, becomes a list. */
 export function deepCopy(value: Value): Value {
-  if (value instanceof Dict)
-    return nested(() => new Dict([...value.entries()].map(([key, member]) => [key, deepCopy(member)])));
+  if (value instanceof Dict) return nested(() => value.copy(deepCopy));
   const isKept = value instanceof Bytes || (value instanceof Undefined && value.strict);
   const isList = Array.isArray(value) || (value instanceof PyObject && value.iterate !== undefined && !isKept);
   return isList ? nested(() => toList(value).map(deepCopy)) : value;

@@ -6,7 +6,7 @@ import { fail } from '../fault.ts';
 import { Bytes, decodeText } from '../python/bytes.ts';
 import { contains } from '../python/comparison.ts';
 import { toList, unpack } from '../python/sequences.ts';
-import { native } from '../python/signature.ts';
+import { native, unsupported } from '../python/signature.ts';
 import { replace } from '../python/string-methods.ts';
 import { sliceText, strip, textLength } from '../python/text.ts';
 import { isTruthy, needIndex, needText, type Value } from '../python/value.ts';
@@ -29,11 +29,19 @@ const optionNames = Object.keys(defaults);
 
 type Options = Record<keyof typeof defaults, Value>;
 
+/** Rare characters that this edition of the Unidecode tables spells differently from the one Kluctl has. */
+const spelledOtherwise =
+  /[\x80-\x9f\u02e5-\u02eb\u02ef\u02f3\u03f6-\u03ff\u06ff\u0af1\u0af9\u13f5-\u13fd\u1efa-\u1eff\u25f4-\u25f7\ufdfd]/;
+
+/** Blocks that the tables lack. Kluctl's edition takes them for separators. */
+const withoutTable = /[\u0800-\u08ff\u1900-\u1dff\u2900-\u2dff\u3400-\u4cff\ua500-\uabff\ue000-\uf8ff]/g;
+
 function transliterate(text: string): string {
   if (!/[^\0-\x7f]/.test(text)) return text;
+  if (spelledOtherwise.test(text)) unsupported('a rare character in this text');
   // Loaded on first use: its tables are large.
   const unidecode = createRequire(import.meta.url)('unidecode') as (text: string) => string;
-  return text.replace(/[^\0-\x7f]/gu, (char) => (char.length > 1 ? '' : unidecode(char)));
+  return text.replace(withoutTable, '-').replace(/[^\0-\x7f]/gu, (char) => (char.length > 1 ? '' : unidecode(char)));
 }
 
 /** One number that is no character leaves all of them as they are. */

@@ -29,6 +29,7 @@ function equalObjects(a: PyObject, b: PyObject): boolean {
 }
 
 export function equals(a: Value, b: Value): boolean {
+  if (typeof a === 'string' && typeof b === 'string' && a.length === b.length) spendOnText(a.length);
   if (typeof a === typeof b && typeof a !== 'object') return a === b;
   if (a instanceof Undefined) a.check();
   // A lenient Undefined on the left answers without asking the right.

@@ -39,10 +39,19 @@ export class Dict extends PyObject {
     for (const [key, value] of entries) this.set(key, value);
   }
 
-  /** A dict that asks `source` for each value when it is first needed. */
+  /** A dict that asks `source` for each value when it is first needed. Copies of the dict ask again. */
   static lazy(source: Names): Dict {
     const dict = new Dict();
     dict.pending = source;
+    return dict;
+  }
+
+  /** Entries that were never read stay unread in the copy. */
+  copy(copyValue: (value: Value) => Value): Dict {
+    const dict = new Dict();
+    dict.pending = this.pending;
+    spend(this.table.size);
+    for (const [hash, [key, value]] of this.table) dict.table.set(hash, [key, copyValue(value)]);
     return dict;
   }
 

@@ -1,5 +1,5 @@
 import { fail } from '../fault.ts';
-import { checkTextSize, joinMapped, repeatText } from '../limits.ts';
+import { checkTextSize, joinMapped, limits, repeatText, splitText } from '../limits.ts';
 import { BraceFormatter } from './brace-format.ts';
 import { Bytes, encodeText } from './bytes.ts';
 import { Dict } from './dict.ts';
@@ -7,7 +7,7 @@ import { capitalize, caseFold, isLower, isTitle, isUpper, swapCase, title } from
 import { character } from './number-format.ts';
 import { itemOf, iterate } from './sequences.ts';
 import { native, table, unsupported, type Native } from './signature.ts';
-import { isPrintable, pad, sliceText, space, splitLines, splitWords, strip, textLength } from './text.ts';
+import { characters, isPrintable, pad, sliceText, space, splitLines, splitWords, strip, textLength } from './text.ts';
 import { asInteger, isTruthy, needIndex, needText, Tuple, wrongType, type Value } from './value.ts';
 
 type Method = Native<string>;
@@ -55,19 +55,22 @@ function split(text: string, separator: Value, limit: number): string[] {
     return [...words.slice(0, limit), text.slice([...text.matchAll(word)][limit]?.index)];
   }
   const glue = needSeparator(separator);
-  const parts = text.split(glue);
+  const parts = splitText(text, glue);
   return limit < 0 || parts.length <= limit ? parts : [...parts.slice(0, limit), parts.slice(limit).join(glue)];
 }
 
 function splitFromEnd(text: string, separator: Value, limit: number): string[] {
-  const mirror = (part: string): string => [...part].reverse().join('');
+  const mirror = (part: string): string => characters(part).reverse().join('');
   return split(mirror(text), separator === null ? null : mirror(needText(separator)), limit)
     .map(mirror)
     .reverse();
 }
 
 export function replace(text: string, old: string, replacement: string, count: number): string {
-  const parts = old === '' ? ['', ...text, ''] : text.split(old);
+  if (count < 0 && old !== '' && text.length * replacement.length <= limits.text) {
+    return text.replaceAll(old, () => replacement);
+  }
+  const parts = old === '' ? ['', ...characters(text), ''] : splitText(text, old);
   const replaced = count < 0 ? parts.length : Math.min(count + 1, parts.length);
   checkTextSize(text.length + (replaced - 1) * (replacement.length - old.length));
   return [parts.slice(0, replaced).join(replacement), ...parts.slice(replaced)].join(old);
@@ -110,7 +113,7 @@ function digitTest(pattern: RegExp, doubtful: RegExp): Method {
 
 function expandTabs(text: string, size: number): string {
   let column = 0;
-  return joinMapped(text.split(/([\t\r\n])/), '', (part) => {
+  return joinMapped(splitText(text, /([\t\r\n])/), '', (part) => {
     const expanded = part === '\t' ? repeatText(' ', size > 0 ? size - (column % size) : 0) : part;
     column = part === '\r' || part === '\n' ? 0 : column + textLength(expanded);
     return expanded;
@@ -159,7 +162,7 @@ export const stringMethods = table<Method>({
   count: native('sub, start?, end?, /', (text, sub, ...bounds) => {
     const wanted = needText(sub);
     const [part] = window(text, ...bounds) ?? [];
-    return part === undefined ? 0n : BigInt(wanted === '' ? textLength(part) + 1 : part.split(wanted).length - 1);
+    return part === undefined ? 0n : BigInt(wanted === '' ? textLength(part) + 1 : splitText(part, wanted).length - 1);
   }),
   encode: native('encoding?, errors?', (text, ...options) => new Bytes(encodeText(text, ...options))),
   endswith: affixTest('endsWith'),

@@ -1,4 +1,4 @@
-import { repeatText, spendOnItems } from '../limits.ts';
+import { repeatText, spendOnItems, splitText } from '../limits.ts';
 
 /** Python's white space, as a character class. It differs from JavaScript's `\s`. */
 export const space = '[\\t-\\r\\x1c-\\x20\\x85\\xa0\\u1680\\u2000-\\u200a\\u2028\\u2029\\u202f\\u205f\\u3000]';
@@ -21,11 +21,14 @@ export function isPrintable(text: string): boolean {
   return !unprintable.test(text);
 }
 
+export function characters(text: string): string[] {
+  spendOnItems(text.length);
+  return [...text];
+}
+
 /** The text, indexable by code point. */
 export function codePoints(text: string): string | string[] {
-  if (!surrogate.test(text)) return text;
-  spendOnItems(Math.min(text.length, 1e6));
-  return [...text];
+  return surrogate.test(text) ? characters(text) : text;
 }
 
 export function textLength(text: string): number {
@@ -49,11 +52,11 @@ export function strip(text: string, chars: string | null = null, side: 'start' |
 }
 
 export function splitWords(text: string): string[] {
-  return text.split(spaceRun).filter((word) => word !== '');
+  return splitText(text, spaceRun).filter((word) => word !== '');
 }
 
 export function splitLines(text: string, keepEnds = false): string[] {
-  const parts = text.split(lineBreak);
+  const parts = splitText(text, lineBreak);
   const lines: string[] = [];
   for (let i = 0; i < parts.length; i += 2) {
     const [line = '', end = ''] = [parts[i], parts[i + 1]];

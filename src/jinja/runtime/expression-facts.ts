@@ -6,7 +6,7 @@ function argumentsOf({ positional, named, spread, spreadNamed }: Arguments): (Ex
   return [...positional, ...named.map(([, value]) => value), spread, spreadNamed];
 }
 
-/** Whether Jinja2 computes the expression while compiling. In two places that changes the result. */
+/** Whether Jinja2 computes the expression while compiling. In a few places that changes the result. */
 export function isConstant(node: Expression | null | undefined): boolean {
   if (!node) return true;
   switch (node.typename) {

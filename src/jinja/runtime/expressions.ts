@@ -127,9 +127,10 @@ function compileSlice(node: ExpressionOf<'Slice'>, frame: Frame): Evaluate {
 
 function compileConcat(node: ExpressionOf<'Array' | 'Tuple' | 'Concat'>, frame: Frame): Evaluate {
   const parts = compileAll(node.children, frame);
+  const keepsMarkup = !frame.escapesLate && !isConstant(node);
   return (scope) => {
     const values = parts(scope);
-    const asHtml = scope.autoescape && values.some((value) => value instanceof Markup) && !isConstant(node);
+    const asHtml = scope.autoescape && keepsMarkup && values.some((value) => value instanceof Markup);
     const buffer = new TextBuffer();
     for (const value of values) buffer.write(asHtml ? escapeHtml(value) : str(value));
     return asHtml ? new Markup(buffer.text) : buffer.text;

@@ -11,11 +11,15 @@ export class Frame {
   private readonly assignedFirst: string[] = [];
   private readonly special = new Map<string, 'used' | 'assigned'>();
   private locals: string[] | undefined;
+  /** Inside an `autoescape` block whose switch is only known when it runs. */
+  escapesLate: boolean;
 
   constructor(
     readonly kind: FrameKind,
     readonly parent?: Frame,
-  ) {}
+  ) {
+    this.escapesLate = parent?.escapesLate ?? false;
+  }
 
   get isConditional(): boolean {
     return this.branchDepth > 0;

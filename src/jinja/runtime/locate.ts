@@ -65,7 +65,7 @@ export function locate(error: unknown, source: TemplateText, statementLine: numb
     const hint = 'the content is rendered as a template, so {{, {% and {# in it start tags';
     return new TemplateError({ ...place, reason: withoutQuotedText(fault), hint });
   }
-  const foreign = foreignSyntaxHint(fault, text, source);
+  const foreign = foreignSyntaxHint(fault, text.slice(0, 1000), source);
   return new TemplateError({
     ...place,
     reason: fault.within === undefined ? fault.message : `${fault.within}: ${fault.message}`,

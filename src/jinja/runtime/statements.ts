@@ -1,10 +1,12 @@
 import { fail, Fault } from '../fault.ts';
 import { spend, TextBuffer } from '../limits.ts';
 import { escapeHtml, str } from '../python/print.ts';
+import { unsupported } from '../python/signature.ts';
 import { isTruthy, Markup, needText, type Value } from '../python/value.ts';
 import type { Body, Expression, Statement, StatementOf } from '../syntax/tree.ts';
 import { compileBlock, compileExtends } from './blocks.ts';
 import { compileApplication, compileCall, compileExpression } from './expressions.ts';
+import { isConstant } from './expression-facts.ts';
 import { Frame } from './frame.ts';
 import { compileImport, compileInclude } from './imports.ts';
 import { locate } from './locate.ts';
@@ -14,13 +16,24 @@ import type { Run, Scope } from './scope.ts';
 import { compileTarget } from './targets.ts';
 import type { BlockDefinition } from './template.ts';
 
+function refuseIfEscapable(value: Value): Value {
+  const text = str(value);
+  return value instanceof Markup || escapeHtml(text) === text
+    ? value
+    : unsupported("a constant that needs escaping, inside 'autoescape' with a variable,");
+}
+
 function compileOutput(nodes: Expression[], frame: Frame): Run {
   const [first] = nodes;
   if (first?.typename === 'TemplateData') {
     const text = String(first.value);
     return (scope) => (scope.isMuted ? undefined : scope.output.write(text));
   }
-  const values = nodes.map((node) => compileExpression(node, frame));
+  const values = nodes.map((node) => {
+    const evaluate = compileExpression(node, frame);
+    // Jinja2 prints a constant while compiling, before such a switch is known.
+    return frame.escapesLate && isConstant(node) ? (scope: Scope) => refuseIfEscapable(evaluate(scope)) : evaluate;
+  });
   return (scope) => {
     if (scope.isMuted) return;
     for (const evaluate of values) scope.output.write((scope.autoescape ? escapeHtml : str)(evaluate(scope)));
@@ -144,6 +157,7 @@ export class Compiler {
   private autoescape(node: StatementOf<'Autoescape'>, outer: Frame): Run {
     const frame = new Frame('inline', outer);
     const enabled = compileExpression(node.enabled, frame);
+    frame.escapesLate ||= !isConstant(node.enabled);
     const body = this.body(node.body, frame);
     return (scope: Scope) => {
       const { context } = scope;

@@ -43,6 +43,11 @@ export class ExpressionParser extends nunjucks.Parser<Expression, Statement, Bod
     this.fail(`expected ${wanted}, found ${found ?? `'${value}'`}`);
   }
 
+  /** Looks before it takes, where nunjucks takes every token and puts most of them back. */
+  protected override skipValue(type: string, value: string): boolean {
+    return this.peekToken()?.value === value && this.skip(type);
+  }
+
   protected override expect(type: string): Token {
     const token = this.current;
     return this.skip(type) ? token : this.unexpected(tokenNames[type] ?? type);

@@ -132,8 +132,8 @@ export class Lexer {
   }
 
   private take(pattern: RegExp): string | undefined {
-    const found = this.match(pattern);
-    return found === null ? undefined : this.advanceTo(this.base.index + found[0].length);
+    pattern.lastIndex = this.base.index;
+    return pattern.test(this.source) ? this.advanceTo(pattern.lastIndex) : undefined;
   }
 
   private advanceTo(end: number): string {
