@@ -25,19 +25,29 @@ const escapes: Record<string, string> = {
   P: '\u2029',
 };
 
-const singleQuotedParts = /''|[ \t]+(?:\n[ \t\n]*)?|\n[ \t\n]*/g;
-const doubleQuotedParts =
-  /\\(?:x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|\n[ \t\n]*|.)|[ \t]+(?:\n[ \t\n]*)?|\n[ \t\n]*/gs;
+// As in YAML 1.1, U+2028 and U+2029 end a line too, but folding keeps them.
+const unicodeBreaks = /[\u2028\u2029]/g;
+const gap = String.raw`[ \t\n\u2028\u2029]+`;
+const singleQuotedParts = new RegExp(`''|${gap}`, 'g');
+const doubleQuotedParts = new RegExp(
+  String.raw`\\(?:x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|(?![ \t])${gap}|.)|${gap}`,
+  'gs',
+);
 const blockHeader = /[|>](?:([+-])([1-9])?|([1-9])([+-])?)?[ \t]*(?:#[^\n]*)?(?:\n|$)/y;
 
-function countBreaks(text: string): number {
-  return text.split('\n').length - 1;
+function breaksIn(text: string): string {
+  return text.replace(/[^\n\u2028\u2029]/g, '');
+}
+
+function foldBreaks(breaks: string): string {
+  return breaks[0] === '\n' ? breaks.slice(1) || ' ' : breaks;
 }
 
 function unquotePart(part: string): string {
   if (part === "''") return "'";
-  if (part[0] !== '\\') return part.includes('\n') ? '\n'.repeat(countBreaks(part) - 1) || ' ' : part;
-  if (part[1] === '\n') return '\n'.repeat(countBreaks(part) - 1);
+  const breaks = breaksIn(part);
+  if (part[0] !== '\\') return foldBreaks(breaks) || part;
+  if (breaks) return breaks.slice(1);
   const code = part.length > 2 ? parseInt(part.slice(2), 16) : undefined;
   if (code !== undefined && code <= 0x10ffff) return String.fromCodePoint(code);
   const char = escapes[part.slice(1)];
@@ -71,13 +81,15 @@ function isFlowIndicator(code: number): boolean {
 /** Moves through text whose line ends are LF, and reads its scalars. */
 export class Scanner {
   readonly text: string;
+  private readonly original: string;
   pos = 0;
   lineStart = 0;
   /** Where the current line's indentation ends. */
   private lineContent = 0;
 
   constructor(text: string) {
-    this.text = text;
+    this.original = text;
+    this.text = text.replace(unicodeBreaks, '\n');
     while (text.charCodeAt(this.lineContent) === space) this.lineContent++;
   }
 
@@ -159,17 +171,17 @@ export class Scanner {
   plainRest(parentIndent: number, inFlow: boolean): string {
     let rest = '';
     for (;;) {
-      let breaks = 0;
+      let breaks = '';
       for (this.skipSpaces(); this.char === '\n'; this.skipSpaces()) {
+        breaks += this.original[this.pos];
         this.enterLine(this.pos + 1);
-        breaks++;
       }
-      if (breaks === 0 || this.char === '#' || this.atDocumentEnd) return rest;
+      if (breaks === '' || this.char === '#' || this.atDocumentEnd) return rest;
       if (!inFlow && this.lineContent - this.lineStart <= parentIndent) return rest;
       const line = this.plainLine(inFlow);
       if (line === '' && !inFlow) throw declined;
       if (line === '') return rest;
-      rest += ('\n'.repeat(breaks - 1) || ' ') + line;
+      rest += foldBreaks(breaks) + line;
     }
   }
 
@@ -193,7 +205,7 @@ export class Scanner {
       this.lineStart = pos + 1;
     }
     this.pos = pos + 1;
-    const body = text.slice(start, pos);
+    const body = this.original.slice(start, pos);
     return simple ? body : body.replace(double ? doubleQuotedParts : singleQuotedParts, unquotePart);
   }
 
@@ -204,7 +216,8 @@ export class Scanner {
     const header = blockHeader.exec(text);
     if (!header) throw declined;
     const [chomping, step] = [header[1] ?? header[4], header[2] ?? header[3]];
-    this.enterLine(blockHeader.lastIndex);
+    const start = blockHeader.lastIndex;
+    this.enterLine(start);
     const lines = this.blockLines(step ? Math.max(parentIndent, 0) + Number(step) : undefined, parentIndent);
     // A last line without a line end adds none, as in Go.
     const unended = this.lineStart > text.length ? 1 : 0;
@@ -212,7 +225,12 @@ export class Scanner {
     const content = lines.slice(0, length);
     const breaks = lines.length - length + (length > 0 ? 1 : 0) - unended;
     const kept = chomping === '+' ? breaks : chomping === '-' || length === 0 ? 0 : Math.min(breaks, 1);
-    return (folded ? fold(content) : content.join('\n')) + '\n'.repeat(kept);
+    const value = (folded ? fold(content) : content.join('\n')) + '\n'.repeat(kept);
+    const written = this.original.slice(start, this.lineStart);
+    if (written.search(unicodeBreaks) < 0) return value;
+    if (folded) throw declined;
+    const originals = breaksIn(written)[Symbol.iterator]();
+    return value.replaceAll('\n', () => originals.next().value ?? '\n');
   }
 
   private blockLines(givenIndent: number | undefined, parentIndent: number): string[] {

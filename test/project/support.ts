@@ -3,13 +3,15 @@ import { renderProject } from '../../src/project/render.ts';
 import { directorySnapshot } from '../../src/source/local-project.ts';
 import { scratchFolder } from '../support/files.ts';
 
-export function hostWith({ cluster, ...options } = {}) {
-  return createHost({
+/** `instead` wraps single methods, to see what a render asks for. */
+export function hostWith({ cluster, instead, ...options } = {}) {
+  const host = createHost({
     sources: () => Promise.reject(new Error('this test fetches nothing')),
     keys: { ambient: false },
     connect: cluster && (async () => ({ cluster, context: 'default' })),
     ...options,
   });
+  return { ...host, ...instead };
 }
 
 /** Renders a folder, or files that are first written to one. */

@@ -1,4 +1,5 @@
 import type { TemplateEngine } from '../../jinja/engine.ts';
+import { decodeText, isUtf16 } from '../../yaml/text.ts';
 import { treeOf } from '../input-record.ts';
 import { joinPath, type Inputs } from '../inputs.ts';
 import { withEngine, withLabel, type SearchPath } from '../templates.ts';
@@ -32,7 +33,11 @@ export async function renderFiles(inputs: Inputs, item: PlacedItem): Promise<Ite
     if (name.endsWith('.sealme') || chartDirs.some((chart) => name.startsWith(chart)) || isIgnored(path)) {
       return { type: 'file', file, read: () => tree.read(stored), secret: false };
     }
-    const template = tree.read(stored);
+    const bytes = tree.read(stored);
+    const template =
+      isUtf16(bytes) && bytes.includes('{') && /\.(ya?ml|json)$/i.test(name)
+        ? Buffer.from(decodeText(bytes, file))
+        : bytes;
     const content = engine.renderFile(path, template);
     if (content === template) return { type: 'file', file, read: () => content, secret: false };
     return { type: 'file', file, read: () => content, template, secret: item.scope.sensitive };

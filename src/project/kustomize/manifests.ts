@@ -86,13 +86,14 @@ export function readManifests(content: RenderedText): Manifest[] {
   const secret = content.secret || mentionsSecret(content.text);
   const documents = readDocuments(content.text, readOptionsOf({ ...content, secret }, 'manifest'));
   const queue: Candidate[] = documents.map((document) => ({ ...document, path: [] }));
+  const undivided = !/\n---.*\r?\n/.test(content.text);
   const manifests: Manifest[] = [];
   const errors: unknown[] = [];
   for (const [index, candidate] of queue.entries()) {
     const { value } = candidate;
     if (value === null || (isJsonObject(value) && Object.keys(value).length === 0)) continue;
     try {
-      const items = itemsOf(candidate, index === 0 && documents.length === 1);
+      const items = itemsOf(candidate, index === 0 && undivided);
       if (items) for (const item of items) queue.push(item);
       else manifests.push(toManifest(candidate));
     } catch (error) {

@@ -2,21 +2,12 @@ import type { KubeObject } from '../../api/object.ts';
 import { FileError } from '../../errors/file-error.ts';
 import type { Inputs } from '../inputs.ts';
 import { maskSecrets } from '../sensitive.ts';
-import { mapStrings } from '../templates.ts';
+
 import type { Kustomization } from './kustomization.ts';
 import { readManifests } from './manifests.ts';
 import { Stage, stagedPath, type StageMode } from './stage.ts';
 
 const deepestConfigs = 8;
-
-/** Go writes U+2028 and U+2029 as line ends, with indentation after them, which only a YAML 1.1 reader undoes. */
-function readOutput(text: string, file: string): KubeObject[] {
-  const mark = crypto.randomUUID();
-  const marked = text.replace(/[\u2028\u2029]+(?= |$)/gm, `$&${mark}\n`);
-  const objects = readManifests({ file, text: marked, secret: true }).map(({ object }) => object);
-  const unmark = (value: string): string => value.replace(new RegExp(`${mark}[ \\n]?`, 'g'), '');
-  return marked === text ? objects : (mapStrings(objects, unmark) as KubeObject[]);
-}
 
 /** The tool quotes whole patches and objects, which may be secret in ways that no list of values covers. */
 function withoutQuotes(failure: string): string {
@@ -35,7 +26,9 @@ async function build(
   await stage.add(kustomization, { sortOptions: { order: 'fifo' } });
   const { text, failure } = await inputs.session.call('kustomize', { files: stage.files, dir: stagedPath(place) });
   const { file } = errorAt([], '').place;
-  if (failure === undefined) return readOutput(text, `the output of ${file}`);
+  if (failure === undefined) {
+    return readManifests({ file: `the output of ${file}`, text, secret: true }).map(({ object }) => object);
+  }
   if (mode === 'verbatim') return build(inputs, kustomization, 'checked', depth);
   const message = maskSecrets(failure.replaceAll(/(?<![\w/.-])source\//g, ''), stage.secrets);
   throw new FileError(`kustomize failed: ${stage.holdsSecrets ? withoutQuotes(message) : message}`, { file });

@@ -1,0 +1,179 @@
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { parseRepositoryReference } from '../../src/project/kustomize/remote.ts';
+import { scratchFolder } from '../support/files.ts';
+import { configMap, failureOf, namesOf, objectsOf, render } from './support.ts';
+
+const item = (kustomization, files = {}) => ({
+  'deployment.yaml': 'deployments: [{path: app}]',
+  'app/kustomization.yaml': typeof kustomization === 'string' ? kustomization : JSON.stringify(kustomization, null, 1),
+  'app/cm.yaml': configMap('cm', '{a: b}'),
+  ...files,
+});
+const builtin = (kind, fields) =>
+  JSON.stringify({ apiVersion: 'builtin', kind, metadata: { name: 'x' }, ...fields }, null, 1);
+
+test('older fields, components and plugin configs work', async () => {
+  const patch = (key) => configMap('cm', `{${key}: set}`);
+  const files = item(
+    {
+      bases: ['base'],
+      components: ['component'],
+      commonLabels: { app: 'x' },
+      patchesStrategicMerge: ['merge.yaml', patch('inline')],
+      patchesJson6902: [{ target: { version: 'v1', kind: 'ConfigMap', name: 'cm' }, path: 'ops.yaml' }],
+      generators: [builtin('ConfigMapGenerator', { envs: ['a.env'], options: { disableNameSuffixHash: true } })],
+      transformers: ['configs'],
+    },
+    {
+      'app/base/Kustomization': 'resources: [../cm.yaml]',
+      'app/component/kustomization.yaml':
+        'apiVersion: kustomize.config.k8s.io/v1alpha1\nkind: Component\nnameSuffix: ""\npatches: [{path: p.yaml}]',
+      'app/component/p.yaml': patch('component'),
+      'app/merge.yaml': patch('file'),
+      'app/ops.yaml': '- {op: remove, path: /data/a}',
+      'app/a.env': 'KEY=value\n',
+      'app/configs/kustomization.yaml': 'resources: [patcher.yaml]',
+      'app/configs/patcher.yaml': builtin('PatchTransformer', {
+        metadata: { name: 'x', annotations: { 'config.kubernetes.io/local-config': 'true' } },
+        path: 'late.yaml',
+      }),
+      'app/late.yaml': patch('plugin'),
+    },
+  );
+  expect(objectsOf(await render(files)).map(({ data, metadata }) => [metadata.labels.app, data])).toEqual([
+    ['x', { component: 'set', file: 'set', inline: 'set', plugin: 'set' }],
+    ['x', { KEY: 'value' }],
+  ]);
+});
+
+test('the tool keeps the order, exact integers and unusual line ends', async () => {
+  const odd = {
+    a: 'x\u2028y',
+    b: 'x\u2029\u2028y\nz\n',
+    c: 'x\u2028',
+    d: 'x\n\u2028 y',
+    e: 'x \u2028 y',
+    f: 'x\n\u2028',
+  };
+  const text = JSON.stringify(odd).replace(/[\u2028\u2029]/g, (char) => `\\u${char.charCodeAt(0).toString(16)}`);
+  const files = item('namePrefix: p-\nresources: [odd.yaml, ns.yaml]', {
+    'app/odd.yaml': `${configMap('odd', text)}big: 9007199254740993\n`,
+    'app/ns.yaml': 'apiVersion: v1\nkind: Namespace\nmetadata: {name: last}',
+  });
+  expect(objectsOf(await render(files))).toMatchObject([{ data: odd, big: 9007199254740993n }, { kind: 'Namespace' }]);
+});
+
+test('integer keys, which the tool refuses, work', async () => {
+  const files = item('namePrefix: p-\nresources: [tcp.yaml]', { 'app/tcp.yaml': configMap('tcp', '{9000: a/b:80}') });
+  expect(objectsOf(await render(files))[0].data).toEqual({ 9000: 'a/b:80' });
+});
+
+test("a generator gets a file's exact bytes under the name that was written", async () => {
+  const dir = scratchFolder(
+    item('configMapGenerator: [{name: g, files: [link.bin, other=kustomization.yaml]}]', {
+      'app/real.bin': Buffer.from([0xff, 0, 1]),
+    }),
+  );
+  symlinkSync('real.bin', join(dir, 'app/link.bin'));
+  const [{ binaryData, data }] = objectsOf(await render(dir));
+  expect(binaryData).toEqual({ 'link.bin': '/wAB' });
+  expect(data.other).toContain('files: [link.bin');
+});
+
+test("a kustomization's annotations ask for a barrier and for readiness", async () => {
+  const annotations = { 'kluctl.io/barrier': 'true', 'kluctl.io/wait-readiness': 'true' };
+  const { items } = await render(item({ metadata: { annotations }, resources: ['cm.yaml'] }));
+  expect(items).toMatchObject([{ barrier: true, waitReadiness: true }]);
+});
+
+test('a base must be an item, and the error says so', async () => {
+  const base = { 'base/kustomization.yaml': 'resources: [cm.yaml]', 'base/cm.yaml': configMap('base') };
+  expect(await failureOf(render(item('resources:\n- ../base', base)))).toMatch(
+    /^app\/kustomization.yaml:2: base does not exist.*onlyRender/s,
+  );
+  const listed = { ...base, 'deployment.yaml': 'deployments: [{path: app}, {path: base, onlyRender: true}]' };
+  expect(namesOf(await render(item('resources: [../base]', listed)))).toEqual(['base']);
+});
+
+test.each([
+  ['', 'the kustomization is empty'],
+  ['resourcs: [cm.yaml]', "did you mean 'resources'"],
+  ['resources: [cm.yaml, ./cm.yaml]', 'ConfigMap/cm is also at app/cm.yaml:4'],
+  ['resources: [.]', 'cycle'],
+  ['transformers: [.]', 'cycle'],
+  ['helmCharts: [{name: x}]', 'helm-chart.yaml'],
+  ['patches: [{path: cm.yaml}]', 'app/kustomization.yaml: kustomize failed: no '],
+])('refuses %j', async (kustomization, message) => {
+  expect(await failureOf(render(item(kustomization)))).toContain(message);
+});
+
+describe('a kustomization cannot read outside the source', () => {
+  const outside = join(scratchFolder({ 'private.yaml': configMap('private') }), 'private.yaml');
+  const climbing = `${'../'.repeat(12)}${outside}`;
+  const generator = (fields) => ({ configMapGenerator: [{ name: 'x', ...fields }] });
+  const ways = {
+    resources: (path) => ({ resources: [path] }),
+    'resources with the tool': (path) => ({ namePrefix: 'x', Resources: [path] }),
+    bases: (path) => ({ bases: [path] }),
+    components: (path) => ({ components: [path] }),
+    crds: (path) => ({ crds: [path] }),
+    configurations: (path) => ({ configurations: [path] }),
+    openapi: (path) => ({ openapi: { path } }),
+    patches: (path) => ({ patches: [{ PATH: path }] }),
+    patchesJson6902: (path) => ({ patchesJson6902: [{ path }] }),
+    patchesStrategicMerge: (path) => ({ patchesStrategicMerge: [path] }),
+    replacements: (path) => ({ replacements: [{ path }] }),
+    files: (path) => generator({ fileſ: [`key=${path}`] }),
+    envs: (path) => generator({ envs: [path] }),
+    env: (path) => ({ secretGenerator: [{ name: 'x', env: path }] }),
+    transformers: (path) => ({ transformers: [path] }),
+    'a generator config': (path) => ({ generators: [builtin('SecretGenerator', { files: [path] })] }),
+    'a patch config': (path) => ({ validators: [builtin('PatchStrategicMergeTransformer', { paths: [path] })] }),
+    'a value config': (path) => ({ transformers: [builtin('ValueAddTransformer', { targetFilePath: path })] }),
+  };
+
+  test.each(Object.entries(ways))('by %s', async (_name, way) => {
+    for (const path of [outside, climbing, `file://${outside}`, 'link']) {
+      const dir = scratchFolder(item(way(path)));
+      symlinkSync(outside, join(dir, 'app/link'));
+      expect(await failureOf(render(dir))).toContain('outside the source');
+    }
+  });
+
+  test('by a config that another kustomization computes', async () => {
+    const patch = JSON.stringify([{ op: 'add', path: '/files', value: [outside] }]);
+    const files = item('generators: [configs]', {
+      'app/configs/kustomization.yaml': JSON.stringify(
+        { resources: ['g.yaml'], patches: [{ target: { name: 'x' }, patch }] },
+        null,
+        1,
+      ),
+      'app/configs/g.yaml': builtin('ConfigMapGenerator', {}),
+    });
+    expect(await failureOf(render(files))).toContain('outside the source');
+  });
+
+  test('by a plugin that is not built in', async () => {
+    const files = item({ generators: [builtin('HelmChartInflationGenerator', { valuesFile: outside })] });
+    expect(await failureOf(render(files))).toContain('is not supported');
+  });
+
+  test('by an environment variable', async () => {
+    const [{ data }] = objectsOf(
+      await render(item(generator({ envs: ['a.env'] }), { 'app/a.env': 'KLUCTL_CACHE_DIR\n' })),
+    );
+    expect(data).toEqual({ KLUCTL_CACHE_DIR: '' });
+  });
+});
+
+test.each([
+  ['github.com/org/repo/a/b?ref=v1', 'https://github.com/org/repo', 'v1', 'a/b'],
+  ['https://example.com/group/sub/repo//a?version=v2&timeout=9', 'https://example.com/group/sub/repo', 'v2', 'a'],
+  ['git@example.com:org/repo.git/a', 'git@example.com:org/repo.git', undefined, 'a'],
+  ['git::ssh://git@github.com:org/repo', 'git@github.com:org/repo', undefined, '.'],
+  ['https://dev.example.com/org/project/_git/repo/a', 'https://dev.example.com/org/project/_git/repo', undefined, 'a'],
+])('the remote base %s', (reference, url, ref, subDir) => {
+  expect(parseRepositoryReference(reference)).toEqual({ url, ref, subDir });
+});
