@@ -5,12 +5,16 @@ import type { Resource } from '../kube/resources.ts';
 /** One view over the whole cluster, or over the few namespaces that the operator is confined to. */
 export class ScopedWatch<T> {
   readonly synced: Promise<unknown>;
+  /** Settles with the first attempt, for callers that go on without a kind they may not watch. */
+  readonly started: Promise<unknown>;
   private readonly informers: Informer<T>[];
 
   constructor(cluster: Cluster, resource: Resource, namespaces: string[] | undefined, options: InformerOptions<T>) {
     const scopes = resource.namespaced && namespaces ? namespaces : [undefined];
     this.informers = scopes.map((namespace) => new Informer(cluster, resource, { ...options, namespace }));
     this.synced = Promise.all(this.informers.map(({ synced }) => synced));
+    this.started = Promise.all(this.informers.map(({ started }) => started));
+    this.started.catch(() => {});
   }
 
   get(key: string): T | undefined {

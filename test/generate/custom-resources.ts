@@ -2,8 +2,9 @@ import { stringify } from 'yaml';
 import * as z from 'zod';
 import type { CustomResource } from '../../src/api/custom-resource.ts';
 import { kluctlDeployments } from '../../src/api/kluctl-deployment.ts';
+import { generatorResources } from '../../src/api/secret-generator.ts';
 
-const customResources = [kluctlDeployments];
+const customResources = [kluctlDeployments, ...generatorResources];
 
 /** Kubernetes takes a subset of OpenAPI: unknown fields are pruned, not declared. */
 function structural({ properties, items, additionalProperties, ...schema }) {

@@ -1,0 +1,31 @@
+import { encodings, longestValue } from '../../controllers/secret-generator/settings.ts';
+import { UserError } from '../../errors/errors.ts';
+import type { Controller } from '../../operator/operator.ts';
+import { defineFlags, type Values } from '../framework/flags.ts';
+
+export const secretGeneratorFlags = defineFlags({
+  secretGenerator: { type: 'boolean', help: 'Generate Secrets as annotations and resources ask.' },
+  secretGeneratorNamespaces: { type: 'string', value: 'names', help: 'Generate only in these namespaces.' },
+  secretLength: { type: 'integer', default: 40, help: 'Characters of a generated value.' },
+  secretEncoding: { type: 'string', choices: encodings, default: 'base64', help: 'Encoding of a generated value.' },
+  sshKeyLength: { type: 'integer', default: 2048, help: 'Bits of a generated RSA key.' },
+  disableCrdSupport: { type: 'boolean', help: 'Serve no StringSecret, SSHKeyPair or BasicAuth.' },
+  regenerateInsecure: { type: 'boolean', help: 'Accepted for the secret generator. No value is replaced unasked.' },
+});
+
+export async function secretGeneratorControllers(flags: Values<typeof secretGeneratorFlags>): Promise<Controller[]> {
+  if (!flags.secretGenerator) return [];
+  if (flags.secretLength < 1 || flags.secretLength > longestValue) {
+    throw new UserError(`--secret-length must be from 1 to ${longestValue}`);
+  }
+  if (flags.sshKeyLength === 0) throw new UserError('--ssh-key-length must not be 0');
+  const { secretGeneratorController } = await import('../../controllers/secret-generator/controller.ts');
+  const namespaces = flags.secretGeneratorNamespaces?.split(',').map((name) => name.trim());
+  return [
+    secretGeneratorController({
+      defaults: { length: flags.secretLength, encoding: flags.secretEncoding, keyBits: flags.sshKeyLength },
+      namespaces: flags.secretGeneratorNamespaces ? namespaces : undefined,
+      servesResources: !flags.disableCrdSupport,
+    }),
+  ];
+}

@@ -1,0 +1,50 @@
+import { generatorResources } from '../../api/secret-generator.ts';
+import { secrets, splitKey } from '../../kube/resources.ts';
+import type { Controller } from '../../operator/operator.ts';
+import { done, type Reconciler } from '../../operator/work-queue.ts';
+import { AnnotatedSecrets } from './annotated-secrets.ts';
+import { asksForGeneration } from './annotations.ts';
+import { OwnedSecrets } from './owned-secrets.ts';
+import { SecretWriter } from './secret-writer.ts';
+import type { GeneratorSettings } from './settings.ts';
+
+const concurrency = 8;
+
+/** Every pass reads its objects afresh, so the watches only say when. A queue key is `Kind/namespace/name`. */
+export function secretGeneratorController({ defaults, namespaces, servesResources }: GeneratorSettings): Controller {
+  return async (operator) => {
+    const writer = new SecretWriter(operator);
+    const servers = new Map<string, { reconcile: Reconciler }>([
+      [secrets.kind, new AnnotatedSecrets(operator, writer, defaults)],
+    ]);
+    const queue = operator.queue('secret-generator', concurrency, async (key, pass) => {
+      const slash = key.indexOf('/');
+      return (await servers.get(key.slice(0, slash))?.reconcile(key.slice(slash + 1), pass)) ?? done;
+    });
+    const add = (kind: string, key: string): void => {
+      if (namespaces?.includes(splitKey(key).namespace ?? '') ?? true) queue.add(`${kind}/${key}`);
+    };
+
+    const secretWatch = operator.watchMetadata(secrets);
+    secretWatch.onChange((key, secret) => {
+      if (secret && asksForGeneration(secret)) add(secrets.kind, key);
+    });
+    const ownerWatches = (servesResources ? generatorResources : []).map((resource) => {
+      servers.set(resource.kind, new OwnedSecrets(operator, writer, defaults, resource));
+      const owners = operator.watch(resource, {
+        metadataOnly: true,
+        keep: ({ metadata }) => `${metadata.uid}/${metadata.generation}`,
+      });
+      owners.onChange((key, spec, previous) => {
+        if (spec && spec !== previous) add(resource.kind, key);
+      });
+      secretWatch.onChange((key) => {
+        if (owners.get(key)) add(resource.kind, key);
+      });
+      return owners;
+    });
+    queue.start();
+    // A CRD that is not installed is tried again in the background and holds up nothing.
+    await Promise.allSettled([secretWatch, ...ownerWatches].map(({ started }) => started));
+  };
+}
