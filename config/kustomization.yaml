@@ -4,3 +4,6 @@ kind: Kustomization
 resources:
   - base
   - cluster-admin.yaml
+components:
+  - replication
+  - secret-generator

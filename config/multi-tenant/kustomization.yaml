@@ -7,3 +7,5 @@ patches:
   - target: {kind: Deployment, name: kluctl-controller}
     patch: |
       - {op: add, path: /spec/template/spec/containers/0/args/-, value: --require-service-account}
+      # A push would let one tenant write to another's namespace.
+      - {op: add, path: /spec/template/spec/containers/0/args/-, value: --replication=false}

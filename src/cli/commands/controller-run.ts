@@ -2,6 +2,8 @@ import { createHash } from 'node:crypto';
 import { loadKubeconfig, selectContext } from '../../kube/kubeconfig.ts';
 import { createLog } from '../../operator/log.ts';
 import { runOperator } from '../../operator/run-operator.ts';
+import { replicationControllers, replicationFlags } from '../controller/replication.ts';
+import { secretGeneratorControllers, secretGeneratorFlags } from '../controller/secret-generator.ts';
 import { connectionFlags } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
@@ -60,8 +62,10 @@ export default defineCommand({
   flags: {
     ...connectionFlags,
     ...operatorFlags,
+    ...replicationFlags,
+    ...secretGeneratorFlags,
   },
-  run(flags, { signal, terminal }) {
+  async run(flags, { signal, terminal }) {
     const { controllerNamespace, namespace } = flags;
     const lease = { name: leaseName(flags), namespace: controllerNamespace, duration: flags.leaderElectLeaseDuration };
     const settings = {
@@ -74,6 +78,7 @@ export default defineCommand({
       lease: flags.leaderElect ? lease : undefined,
       watchSilenceLimit: flags.watchSilenceLimit,
     };
-    return runOperator(settings, [], createLog(terminal.debugging ? 'debug' : 'info'), signal);
+    const controllers = [...(await replicationControllers(flags)), ...(await secretGeneratorControllers(flags))];
+    return runOperator(settings, controllers, createLog(terminal.debugging ? 'debug' : 'info'), signal);
   },
 });

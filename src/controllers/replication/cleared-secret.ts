@@ -1,0 +1,25 @@
+import { randomBytes } from 'node:crypto';
+import type { Json } from '../../json/value.ts';
+
+function placeholders(type: Json | undefined): Record<string, string> {
+  switch (type) {
+    case 'kubernetes.io/dockercfg':
+      return { '.dockercfg': '{}' };
+    case 'kubernetes.io/dockerconfigjson':
+      return { '.dockerconfigjson': '{}' };
+    case 'kubernetes.io/tls':
+      return { 'tls.crt': '', 'tls.key': '' };
+    case 'kubernetes.io/ssh-auth':
+      return { 'ssh-privatekey': 'empty' };
+    case 'kubernetes.io/basic-auth':
+      // An empty password would let anyone in.
+      return { username: '', password: randomBytes(64).toString('hex') };
+    default:
+      return {};
+  }
+}
+
+/** The least `data` that the API server accepts for a type of Secret. */
+export function clearedData(type: Json | undefined): [key: string, base64: string][] {
+  return Object.entries(placeholders(type)).map(([key, text]) => [key, Buffer.from(text).toString('base64')]);
+}

@@ -1,0 +1,60 @@
+import { annotationOf } from '../../../api/object.ts';
+import { matchAny } from '../namespace-pattern.ts';
+import type { ReplicationSettings } from '../settings.ts';
+import { prefixed, type Dialect, type Party } from './dialect.ts';
+import { entriesOf, isLiteral, olli, readOlliAnnotations } from './olli.ts';
+
+const everyone = '.*';
+
+/** The entries that can be shown to lie in both lists. */
+function intersect(a: string[], b: string[]): string[] {
+  if (a.includes(everyone) || b.includes(everyone)) return a.includes(everyone) ? b : a;
+  const within = (entries: string[], other: string[]): string[] => {
+    const matches = matchAny(other, isLiteral);
+    return entries.filter((entry) => other.includes(entry) || (isLiteral(entry) && matches(entry)));
+  };
+  return [...new Set([...within(a, b), ...within(b, a)])];
+}
+
+/** Only the original reads this, should it come back. Clew asks the chain's sources themselves. */
+function allowedByChain(chain: Party[], prefix: string): string {
+  const lists = chain.map((source) =>
+    entriesOf(annotationOf(source, `${prefix}replication-allowed-namespaces`) ?? everyone),
+  );
+  return lists.reduce(intersect).join(',') || '-';
+}
+
+export function k8sReplicator(
+  prefix: string,
+  { ignoreUnknown, createWithLabels }: Pick<ReplicationSettings, 'ignoreUnknown' | 'createWithLabels'>,
+): Dialect {
+  const ancestor = olli(prefix);
+  return {
+    ...ancestor,
+    name: 'k8s-replicator',
+    annotations: [...ancestor.annotations, 'replicated-from-origin', 'replicated-from-allowed'],
+    rejectsUnknown: !ignoreUnknown,
+    read: readOlliAnnotations,
+    chains: 'every',
+    clearsWhenDenied: true,
+    isNewerOnceVersion: (source, target) => source !== target,
+    pushedMetadata: (creator) => ({ ...ancestor.pushedMetadata(creator), firstLabels: createWithLabels }),
+    copied(copy) {
+      const { chain, creator, target } = copy;
+      const pushed = creator !== undefined && !creator.intent.pullsFrom;
+      const once = pushed ? annotationOf(creator, `${prefix}replicate-once`) : undefined;
+      return {
+        ...ancestor.copied(copy),
+        ...prefixed(prefix, {
+          ...(once !== undefined && { 'replicate-once': once }),
+          'replicated-from-origin': pushed || (creator?.intent ?? target)?.once ? undefined : chain.at(-1)?.key,
+          'replicated-from-allowed': pushed ? undefined : allowedByChain(chain, prefix),
+        }),
+      };
+    },
+    cleared: (time) => ({
+      ...ancestor.cleared(time),
+      ...prefixed(prefix, { 'replicated-from-origin': undefined, 'replicated-from-allowed': undefined }),
+    }),
+  };
+}

@@ -1,0 +1,96 @@
+import { annotationOf } from '../../../api/object.ts';
+import { parseLabelSelector } from '../label-selector.ts';
+import { matchAny } from '../namespace-pattern.ts';
+import { AnnotationReader, trimmedList } from './annotation-reader.ts';
+import { prefixed, type Dialect, type Intent, type Namespace, type Party } from './dialect.ts';
+
+// The original's replicas do not name their source, so Clew adds this whenever it has to write one anyway.
+const marks = 'clew/';
+
+/** The original puts `^` before a pattern, so a leading `*` repeats that anchor and matches any beginning. */
+function namespaceList(text: string): (name: string) => boolean {
+  return matchAny(trimmedList(text).map((entry) => entry.replace(/^\*/, '.*')));
+}
+
+function readPermission(annotations: AnnotationReader): Intent['denies'] {
+  const allowed = annotations.boolean('replication-allowed');
+  const listed = annotations.parse('replication-allowed-namespaces', namespaceList);
+  if (allowed === undefined && !listed) return undefined;
+  return ({ name }) => {
+    if (!allowed) return 'its replication-allowed is not true';
+    return listed?.(name) ? undefined : `its replication-allowed-namespaces does not match ${name}`;
+  };
+}
+
+function read(annotations: AnnotationReader, self: { namespace: string; name: string }): Intent {
+  const own = new AnnotationReader(annotations.metadata, marks);
+  const pullsFrom = annotations.reference('replicate-from');
+  const byName = annotations.parse('replicate-to', namespaceList);
+  const byLabels = annotations.parse('replicate-to-matching', parseLabelSelector);
+  const selects = ({ name, labels }: Namespace): boolean => Boolean(byName?.(name) || byLabels?.(labels));
+  const wantsPush = Boolean(byName ?? byLabels);
+  if (pullsFrom && wantsPush) annotations.remark('replicate-from', 'an object that pulls is not pushed');
+  const version = annotations.text('replicated-from-version');
+  const pushedBy = pullsFrom ? undefined : own.reference('replicated-by');
+  const filledFrom = own.reference('replicated-from');
+  return {
+    pullsFrom,
+    pushedBy,
+    isAnonymousCopy: version !== undefined && !pullsFrom && !pushedBy && !filledFrom,
+    pushes: wantsPush && !pullsFrom ? [{ name: self.name, selects }] : [],
+    denies: readPermission(annotations),
+    version,
+    filledFrom,
+    keys: annotations.parse('replicated-keys', trimmedList),
+    labels: own.parse('replicated-labels', trimmedList),
+  };
+}
+
+export function mittwald(prefix: string): Dialect {
+  const labelsOf = (creator: Party): Record<string, string> =>
+    annotationOf(creator, `${prefix}strip-labels`) === undefined ? (creator.metadata.labels ?? {}) : {};
+  return {
+    name: 'mittwald',
+    prefix,
+    annotations: [
+      'replicate-from',
+      'replicate-to',
+      'replicate-to-matching',
+      'strip-labels',
+      'keep-owner-references',
+      'replication-allowed',
+      'replication-allowed-namespaces',
+      'replicated-at',
+      'replicated-from-version',
+      'replicated-keys',
+    ],
+    read,
+    servesAllKinds: true,
+    mergesKeys: true,
+    allowAllOpens: 'all',
+    chains: 'last',
+    clearsWhenSourceGoes: true,
+    versionAnnotation: `${prefix}replicated-from-version`,
+    timeAnnotation: `${prefix}replicated-at`,
+    pushedMetadata: (creator) => ({
+      annotations: {},
+      labels: labelsOf(creator),
+      ownerReferences:
+        annotationOf(creator, `${prefix}keep-owner-references`) === 'true'
+          ? creator.metadata.ownerReferences
+          : undefined,
+    }),
+    copied: ({ chain: [source], creator, keys, time }) => ({
+      ...prefixed(prefix, { 'replicated-at': time, 'replicated-keys': keys.join(',') || undefined }),
+      ...prefixed(marks, {
+        'replicated-by': creator?.key,
+        'replicated-from': creator ? undefined : source.key,
+        'replicated-labels': (creator && Object.keys(labelsOf(creator)).sort().join(',')) || undefined,
+      }),
+    }),
+    cleared: () => ({
+      ...prefixed(prefix, { 'replicated-at': undefined, 'replicated-keys': undefined }),
+      ...prefixed(marks, { 'replicated-by': undefined, 'replicated-from': undefined, 'replicated-labels': undefined }),
+    }),
+  };
+}

@@ -1,0 +1,36 @@
+import { dig } from '../../../json/value.ts';
+import { splitKey } from '../../../kube/resources.ts';
+import { awaitsGeneration } from '../../secret-generator/annotations.ts';
+import type { Materials } from '../edit.ts';
+import { nothing, refuse, type Plan } from './plan.ts';
+
+// The first is valid only beside its service account. The second would admit nodes if pushed to kube-system.
+const unpushableTypes = ['kubernetes.io/service-account-token', 'bootstrap.kubernetes.io/token'];
+
+/** Whether the step's data is copied once and then left alone. */
+export function isOnce({ step }: Pick<Materials, 'step'>): boolean {
+  const source = step.action === 'copy' ? step.chain[0] : step.action === 'keep' ? step.source : undefined;
+  return [source, step.creator, step.target].some((party) => party?.intent.once);
+}
+
+/** The Role that a new pushed RoleBinding needs in its namespace. */
+export function requiredRole({ key, creator, target }: Materials): string | undefined {
+  const name = dig(creator?.roleRef, 'name');
+  if (target || dig(creator?.roleRef, 'kind') !== 'Role' || typeof name !== 'string') return undefined;
+  return `${splitKey(key).namespace}/${name}`;
+}
+
+/** The plan not to go on, for reasons that metadata does not show. */
+export function checkContent(materials: Materials): Plan | undefined {
+  const { step, creator, source } = materials;
+  const subject = step.creator ?? step.target;
+  if (!subject) return undefined;
+  if (typeof creator?.type === 'string' && unpushableTypes.includes(creator.type)) {
+    return refuse(subject, 'SourceUnfit', `a Secret of type ${creator.type} is not pushed`);
+  }
+  if (typeof source?.type === 'string' && step.dialect.ignoresSecretType?.(source.type)) {
+    return refuse(subject, 'SourceUnfit', `a Secret of type ${source.type} is not replicated in this dialect`);
+  }
+  // The only copy must not be taken before the values are there.
+  return source?.kind === 'Secret' && isOnce(materials) && awaitsGeneration(source) ? nothing : undefined;
+}

@@ -1,0 +1,76 @@
+import { splitKey } from '../../../kube/resources.ts';
+import type { Dialect, Namespace, Party } from '../dialects/dialect.ts';
+import { partyIn, type Entry } from '../entry.ts';
+import { planCopy, refuseCycle, type Receiver } from './copy.ts';
+import { awaitSource } from './missing-source.ts';
+import { nothing, refuse, type Plan, type View } from './plan.ts';
+
+function denial(entry: Entry, dialect: Dialect, namespace: Namespace, view: View): string | undefined {
+  const { denies, pullsFrom, pushes } = partyIn(entry, dialect).intent;
+  if (pullsFrom && dialect.chains === 'refused') return 'it pulls from another source, and this dialect has no chains';
+  if (pullsFrom && pushes.length > 0) return 'it hands its pull to its copies and holds no data';
+  // Writing a pull in a laxer dialect must not get round what the source says in its own.
+  const isOpened = view.settings.allowAll && entry.parties.every((party) => party.dialect === dialect);
+  if (isOpened && (dialect.allowAllOpens === 'all' || (dialect.allowAllOpens === 'silent' && !denies)))
+    return undefined;
+  return denies ? denies(namespace) : `it has no ${dialect.prefix} annotation that allows it`;
+}
+
+/** Whether the target's data is known to have come from `source`. */
+function isFilledFrom({ intent, dialect }: Party, source: string, view: View): boolean {
+  // Beside the target's own keys, a version alone does not show which source was let in.
+  if (dialect.mergesKeys) return intent.filledFrom === source || view.link?.pulledFrom === source;
+  return intent.version !== undefined;
+}
+
+function withClearing(plan: Plan, { target, creator, subject }: Receiver): Plan {
+  return { ...plan, step: { action: 'clear', dialect: subject.dialect, target, creator } };
+}
+
+function planMissing(receiver: Receiver, source: string, view: View): Plan {
+  const { target, subject } = receiver;
+  const refusal = refuse(subject, 'SourceMissing', `the source ${source} does not exist`);
+  if (!target?.dialect.clearsWhenSourceGoes || !isFilledFrom(target, source, view)) return refusal;
+  return awaitSource(target, source, view) ?? withClearing(refusal, receiver);
+}
+
+/** Goes up the chain from `key`, as far as the dialect asks each source. `below` are the sources passed. */
+function planFrom(receiver: Receiver, key: string, below: Party[], view: View): Plan {
+  const { target, subject } = receiver;
+  const { dialect } = subject;
+  const isFilled = target?.intent.version !== undefined;
+  if (!view.serves(splitKey(key).namespace ?? '')) {
+    return refuse(subject, 'SourceMissing', `the source ${key} is outside the namespaces that the operator serves`);
+  }
+  const entry = view.object(key);
+  if (!entry && !below[0]) return planMissing(receiver, key, view);
+  if (!entry) {
+    const refusal = refuse(subject, 'SourceMissing', `the source ${key}, further up the chain, does not exist`);
+    return isFilled && below[0]?.intent.version === undefined ? withClearing(refusal, receiver) : refusal;
+  }
+  if (entry.problem) return refuse(subject, 'SourceUnfit', `the source ${key} has a malformed annotation`);
+
+  const source = partyIn(entry, dialect);
+  const name = splitKey(receiver.key).namespace ?? '';
+  const namespace = source.intent.deniesByLabels ? view.namespace(name) : { name };
+  if (!namespace) return nothing;
+  const denied = denial(entry, dialect, namespace, view);
+  if (denied) {
+    const refusal = refuse(subject, 'PullNotAllowed', `${receiver.key} may not pull from ${key}: ${denied}`);
+    return isFilled && dialect.clearsWhenDenied ? withClearing(refusal, receiver) : refusal;
+  }
+  const { pullsFrom } = source.intent;
+  if (pullsFrom && dialect.chains === 'every') return planFrom(receiver, pullsFrom, [...below, source], view);
+  const direct = below[0] ?? source;
+  // The whole chain is in order, so its empty link is about to be filled.
+  if (below.length > 0 && direct.intent.version === undefined) return nothing;
+  return planCopy(receiver, [direct, ...[...below, source].slice(1)]);
+}
+
+export function planPull(receiver: Receiver, source: string, view: View): Plan {
+  const { target, creator, subject } = receiver;
+  const plan = refuseCycle(receiver, source, view) ?? planFrom(receiver, source, [], view);
+  // A pushed copy exists, and follows its creator's annotations, also while it cannot be filled.
+  if (!creator || plan.step) return plan;
+  return { ...plan, step: { action: 'keep', dialect: subject.dialect, target, creator } };
+}

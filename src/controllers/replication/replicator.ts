@@ -1,0 +1,170 @@
+import { annotationOf, type KubeObject, type ObjectMeta } from '../../api/object.ts';
+import { ApiError, hasStatus } from '../../kube/api-error.ts';
+import { apiVersionOf, keyOf } from '../../kube/resources.ts';
+import type { Operator } from '../../operator/operator.ts';
+import { done, type Outcome } from '../../operator/work-queue.ts';
+import { keysOf } from './content.ts';
+import { afterWrite, pauseBeforeWrite } from './contention.ts';
+import type { Party } from './dialects/dialect.ts';
+import { decideWrite, type Materials, type Write } from './edit.ts';
+import { replicatedKinds, type ReplicatedKind } from './kinds.ts';
+import { LiveObjects, StaleView } from './live-objects.ts';
+import type { Census, ReplicationMetrics } from './metrics.ts';
+import { checkContent, isOnce, requiredRole } from './plan/content-check.ts';
+import { nothing, refuse, type Link, type Plan, type Step, type Warning } from './plan/plan.ts';
+import type { Memory, Tracker } from './tracker.ts';
+import { timestamp } from '../../duration/duration.ts';
+
+// The watch brings the key back as soon as it catches up; this is for a watch that does not.
+const staleRetry = 2000;
+
+function sourceOf(step: Step): Party | undefined {
+  return step.action === 'copy' ? step.chain[0] : undefined;
+}
+
+/** The state of the sources that a step answers to. */
+function causeOf(step: Step): string {
+  return [step.action, sourceOf(step)?.metadata.resourceVersion, step.creator?.metadata.resourceVersion].join();
+}
+
+function linkAfter({ kind, step, source }: Materials, result: ObjectMeta): Link | undefined {
+  const { dialect, creator } = step;
+  const isFilled = annotationOf({ metadata: result }, dialect.versionAnnotation) !== undefined;
+  if (!isFilled && (!creator || step.action === 'remove')) return undefined;
+  return {
+    pushedBy: creator?.key,
+    pulledFrom: (creator ?? step.target)?.intent.pullsFrom,
+    once: isFilled && isOnce({ step }),
+    keys: source && dialect.mergesKeys ? keysOf(kind, source) : [],
+    labels: Object.keys((creator && dialect.pushedMetadata(creator).labels) ?? {}),
+  };
+}
+
+function isSame(a: Warning, b: Warning): boolean {
+  return a.message === b.message && a.about.uid === b.about.uid;
+}
+
+/** Carries out the plans for one kind. */
+export class Replicator {
+  private readonly live: LiveObjects;
+
+  constructor(
+    private readonly operator: Operator,
+    private readonly kind: ReplicatedKind,
+    readonly tracker: Tracker,
+    private readonly metrics: ReplicationMetrics,
+  ) {
+    this.live = new LiveObjects(operator, kind.resource);
+    metrics.count(() => this.census());
+  }
+
+  async reconcile(key: string): Promise<Outcome> {
+    const { plan, memory } = this.tracker.plan(key);
+    const { step, warnings } = plan;
+    if (!step || step.action === 'remove' || warnings.length > 0) memory.dialect = undefined;
+    try {
+      const result = step ? await this.carryOut(key, step, memory) : nothing;
+      this.warn(memory, [...warnings, ...result.warnings]);
+      if (!step) this.tracker.release(key, memory);
+      const waitUntil = result.waitUntil ?? plan.waitUntil;
+      return waitUntil === undefined ? done : { kind: 'again', after: waitUntil - Date.now() };
+    } catch (error) {
+      if (error instanceof StaleView || hasStatus(error, 404, 409)) return { kind: 'again', after: staleRetry };
+      memory.dialect = undefined;
+      const subject = step?.creator ?? step?.target;
+      if (!(error instanceof ApiError) || !subject) return { kind: 'failed', error };
+      if (error.details?.causes?.some(({ reason }) => reason === 'NamespaceTerminating')) return done;
+      const failure = refuse(subject, 'ReplicationFailed', `cannot replicate to ${key}: ${error.message}`);
+      this.warn(memory, [...warnings, ...failure.warnings]);
+      return { kind: 'failed', error };
+    }
+  }
+
+  /** Records the standing warnings again, since events expire. */
+  repeatWarnings(): void {
+    for (const { warnings } of this.tracker.memories.values()) warnings.forEach((warning) => this.record(warning));
+  }
+
+  private async carryOut(key: string, step: Step, memory: Memory): Promise<Plan> {
+    const cause = causeOf(step);
+    const counts = step.action === 'copy' || (step.action === 'keep' && step.source !== undefined);
+    if (!step.target || memory.settled !== `${cause},${step.target.metadata.resourceVersion}`) {
+      memory.dialect = undefined;
+      const materials = await this.gather(key, step, memory.link);
+      const write = decideWrite(materials);
+      const obstacle = checkContent(materials) ?? (write && this.checkWrite(materials, memory));
+      if (obstacle) return obstacle;
+      const result = write ? await this.write(write, materials, memory) : step.target?.metadata;
+      if (write && this.operator.settings.dryRun) return nothing;
+      if (!result) return nothing;
+      Object.assign(memory, { uid: result.uid, link: linkAfter(materials, result) });
+      memory.settled = `${cause},${result.resourceVersion}`;
+    }
+    memory.dialect = counts ? step.dialect.name : undefined;
+    return nothing;
+  }
+
+  private async gather(key: string, step: Step, link: Link | undefined): Promise<Materials> {
+    const readSource = (party: Party | undefined): Promise<KubeObject> | undefined =>
+      party && this.live.readSource(party.metadata);
+    const [target, creator, source] = await Promise.all([
+      Promise.resolve(step.target && this.live.read(step.target.metadata)),
+      Promise.resolve(readSource(step.creator)),
+      Promise.resolve(readSource(sourceOf(step))),
+    ]);
+    return { kind: this.kind, key, step, target, creator, source, link: target && link, time: timestamp() };
+  }
+
+  private checkWrite(materials: Materials, memory: Memory): Plan | undefined {
+    const { key, step } = materials;
+    const subject = step.creator ?? step.target;
+    if (!subject) return undefined;
+    const role = requiredRole(materials);
+    memory.awaitedRole =
+      role && !this.operator.watchMetadata(replicatedKinds.role.resource).get(role) ? role : undefined;
+    if (memory.awaitedRole) return refuse(subject, 'RoleMissing', `${key} is created once the Role ${role} exists`);
+    const pause = pauseBeforeWrite(memory.contention, causeOf(step), Date.now());
+    if (pause === 0) return undefined;
+    const message = `something keeps changing or deleting ${key}; repairs slow down until it stops`;
+    return { ...refuse(subject, 'ReplicaContested', message), waitUntil: Date.now() + pause };
+  }
+
+  private async write(write: Write, { key, step }: Materials, memory: Memory): Promise<ObjectMeta | undefined> {
+    const { dryRun } = this.operator.settings;
+    const { kind } = this.kind.resource;
+    const takesAway = write.verb === 'delete' || (write.verb === 'patch' && step.action !== 'copy');
+    // The target's own version is a precondition of the write.
+    if (takesAway) await this.live.confirm(memory.readings.filter((reading) => reading.key !== key));
+    const result = await this.live.write(write, key, step.target?.metadata);
+    const source = (sourceOf(step) ?? step.creator)?.key;
+    const level = takesAway || dryRun ? 'info' : 'debug';
+    this.operator.log[level]({ controller: 'replication', kind, key, source, dryRun }, `replica: ${write.verb}`);
+    if (dryRun) return result;
+    this.metrics.writes.inc({ kind, verb: write.verb });
+    memory.contention = afterWrite(memory.contention, causeOf(step), Date.now());
+    return result;
+  }
+
+  private warn(memory: Memory, warnings: Warning[]): void {
+    for (const warning of warnings.filter((found) => !memory.warnings.some((known) => isSame(known, found)))) {
+      const { kind } = this.kind.resource;
+      const { about, reason, message } = warning;
+      this.metrics.refusals.inc({ kind, reason });
+      this.operator.log.warn({ controller: 'replication', kind, key: keyOf(about), reason }, message);
+      this.record(warning);
+    }
+    memory.warnings = warnings;
+  }
+
+  private record({ about, reason, message }: Warning): void {
+    const { resource } = this.kind;
+    const subject = { apiVersion: apiVersionOf(resource), kind: resource.kind, metadata: about };
+    this.operator.events.record(subject, { type: 'Warning', reason, message });
+  }
+
+  private *census(): Census {
+    for (const { dialect, warnings } of this.tracker.memories.values()) {
+      yield { kind: this.kind.resource.kind, dialect, reasons: warnings.map(({ reason }) => reason) };
+    }
+  }
+}
