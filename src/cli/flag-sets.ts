@@ -71,3 +71,12 @@ export const offlineFlags = defineFlags({
   offlineKubernetes: { type: 'boolean', help: 'Do not connect to a cluster.' },
   kubernetesVersion: { type: 'string', value: 'version', help: 'Kubernetes version that Helm charts see.' },
 });
+
+export const abortOnErrorFlag = defineFlags({
+  abortOnError: { type: 'boolean', help: 'Stop at the first error instead of deploying the rest.' },
+});
+
+export const rolloutFlags = defineFlags({
+  prune: { type: 'boolean', help: 'Delete orphans after a deploy without errors.' },
+  noWait: { type: 'boolean', help: 'Do not wait for hooks, readiness or deletions.' },
+});

@@ -14,7 +14,7 @@ async function parse(line: string | string[], env = {}, config?: string) {
   for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
   const chosen = await chooseCommand(typeof line === 'string' ? line.split(' ') : line);
   const { given } = parseArguments([...chosen.words, ...chosen.options], chosen);
-  return { command: chosen.entry.name, ...(await resolveSettings(chosen.flags, given)).values };
+  return { command: chosen.entry.name, ...(await resolveSettings(chosen.flags, given)) };
 }
 
 afterEach(() => vi.unstubAllEnvs());

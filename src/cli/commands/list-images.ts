@@ -4,7 +4,7 @@ import { imageFlags, offlineFlags } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { baseFlags, listOutputFlag } from '../project/flags.ts';
-import { renderLocally } from '../project/render.ts';
+import { renderOnly } from '../project/render.ts';
 
 export default defineCommand({
   details: 'The list can be given back as --fixed-images-file.',
@@ -19,8 +19,7 @@ export default defineCommand({
   async run(flags, invocation) {
     const { terminal } = invocation;
     const writer = new ResultWriter(parseOutputs(flags.output, { barePaths: true }), terminal);
-    const { render } = await renderLocally(flags, { signal: withDeadline(invocation, flags.timeout), terminal });
-    const { seenImages } = render;
+    const { seenImages } = await renderOnly(flags, { signal: withDeadline(invocation, flags.timeout), terminal });
     const images = flags.simple ? seenImages.map(({ image, resultImage }) => ({ image, resultImage })) : seenImages;
     writer.write({ text: () => writeYaml({ images }, { sortKeys: true }), data: () => ({ images }) });
   },

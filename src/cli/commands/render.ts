@@ -1,12 +1,11 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
 import { writeYamlStream } from '../../yaml/write.ts';
 import { withDeadline } from '../deadline.ts';
 import { imageFlags, offlineFlags } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { baseFlags } from '../project/flags.ts';
-import { renderLocally } from '../project/render.ts';
+import { renderOnly } from '../project/render.ts';
+import { temporaryDirectory } from '../temporary-directory.ts';
 
 export default defineCommand({
   details: 'Without --print-all or --render-output-dir, the files go to a new temporary directory.',
@@ -19,11 +18,11 @@ export default defineCommand({
   },
   async run(flags, invocation) {
     const { terminal } = invocation;
-    const temporary = flags.printAll || flags.renderOutputDir ? undefined : temporaryDirectory();
+    const temporary = flags.printAll || flags.renderOutputDir ? undefined : temporaryDirectory('rendered');
     const renderOutputDir = temporary ?? flags.renderOutputDir;
     try {
       const signal = withDeadline(invocation, flags.timeout);
-      const { render } = await renderLocally({ ...flags, renderOutputDir }, { signal, terminal });
+      const render = await renderOnly({ ...flags, renderOutputDir }, { signal, terminal });
       if (flags.printAll)
         terminal.print(
           writeYamlStream(
@@ -38,9 +37,3 @@ export default defineCommand({
     }
   },
 });
-
-function temporaryDirectory(): string {
-  const base = process.env.KLUCTL_BASE_TMP_DIR || tmpdir();
-  mkdirSync(base, { recursive: true });
-  return mkdtempSync(join(base, 'clew-rendered-'));
-}

@@ -8,6 +8,7 @@ export type SplitArguments = {
   options: string[];
   /** The key of a last flag that still lacks its value. */
   awaiting?: string;
+  hasUnknownFlag?: boolean;
 };
 
 /** Separates words from flags and their values, so that flags may stand anywhere. */
@@ -30,6 +31,7 @@ export function splitArguments(argv: string[], flags: FlagSet): SplitArguments {
       const shortKey = argument[2] === '=' ? byName.get(argument.slice(0, 2))?.[0] : undefined;
       split.options.push(shortKey ? `--${flagName(shortKey)}${argument.slice(2)}` : argument);
       split.awaiting = awaitedBy(argument, byName);
+      split.hasUnknownFlag ||= !byName.has(/^--[^=]*|^-./.exec(argument)?.[0] ?? '') && !/^(-h|--help)$/.test(argument);
     } else {
       split.words.push(argument);
     }
@@ -57,13 +59,14 @@ export async function chooseCommand(argv: string[]): Promise<ChosenCommand | und
   const candidates = commandTable
     .filter(({ name }) => name.split(' ').every((word) => argv.includes(word)))
     .sort((a, b) => startOf(a) - startOf(b));
+  let withUnknownFlag: ChosenCommand | undefined;
   for (const entry of candidates) {
     const { default: command } = await entry.load();
     const flags = { ...command.flags, ...globalFlags };
     const split = splitArguments(argv, flags);
-    if (entry.name.split(' ').every((word, index) => split.words[index] === word)) {
-      return { ...split, entry, command, flags };
-    }
+    if (!entry.name.split(' ').every((word, index) => split.words[index] === word)) continue;
+    if (!split.hasUnknownFlag) return { ...split, entry, command, flags };
+    withUnknownFlag ??= { ...split, entry, command, flags };
   }
-  return undefined;
+  return withUnknownFlag;
 }

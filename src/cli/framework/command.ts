@@ -1,15 +1,14 @@
 import type { Terminal } from '../terminal/terminal.ts';
 import type { FlagSet, Values } from './flags.ts';
 
-export type FlagOrigin = 'flag' | 'environment' | 'file' | 'default';
-
-export type Invocation<Flags extends FlagSet = FlagSet> = {
+export type Invocation = {
   /** Aborts on Ctrl-C, SIGTERM or a closed stdout. */
   signal: AbortSignal;
   terminal: Terminal;
   /** The positional argument, for a command that declares one. */
   argument: string;
-  originOf(key: keyof Flags & string): FlagOrigin;
+  /** A flag's texts on the command line itself, without those from the environment and config.yaml. */
+  given: (key: string) => string[];
 };
 
 export type Command<Flags extends FlagSet = FlagSet> = {
@@ -20,7 +19,7 @@ export type Command<Flags extends FlagSet = FlagSet> = {
   argument?: { name: string; choices: readonly string[] };
   flags: Flags;
   /** Returning exits with 0; throwing exits with 1. */
-  run(flags: Values<Flags>, invocation: Invocation<Flags>): Promise<void> | void;
+  run(flags: Values<Flags>, invocation: Invocation): Promise<void> | void;
 };
 
 export function defineCommand<const Flags extends FlagSet>(command: Command<Flags>): Command {

@@ -21,7 +21,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     return 0;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode;
-    const cause: unknown = signal.aborted ? signal.reason : error;
+    const cause: unknown = signal.aborted && !(error instanceof UserError) ? signal.reason : error;
     if (!(cause instanceof OutputClosed)) report(cause, terminal);
     return 1;
   } finally {
@@ -42,10 +42,10 @@ async function dispatch(argv: string[], terminal: Terminal, signal: AbortSignal)
   const chosen = await chooseCommand(argv);
   if (!chosen) return showCommands(argv);
   const { given, argument } = parseArguments([...chosen.words, ...chosen.options], chosen);
-  const { values, origins } = await resolveSettings(chosen.flags, given);
+  const values = await resolveSettings(chosen.flags, given);
   const { debug, noColor, cpuProfile } = values as Values<typeof globalFlags>;
   terminal.configure({ debug, noColor });
-  const invocation: Invocation = { signal, terminal, argument, originOf: (key) => origins.get(key) ?? 'default' };
+  const invocation: Invocation = { signal, terminal, argument, given: (key) => given.get(key) ?? [] };
   const run = async (): Promise<void> => chosen.command.run(values as Values<FlagSet>, invocation);
   if (cpuProfile === undefined) return run();
   const { withCpuProfile } = await import('./cpu-profile.ts');

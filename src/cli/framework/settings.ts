@@ -4,33 +4,29 @@ import { join } from 'node:path';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { getKey, isJsonObject, type JsonObject } from '../../json/value.ts';
 import type { YamlNode } from '../../yaml/node.ts';
-import type { FlagOrigin } from './command.ts';
 import { flagName, parseFlagValue, variableName, type Flag, type FlagSet, type FlagValue } from './flags.ts';
 import type { GivenFlags } from './parser.ts';
 
-type Setting = { origin: FlagOrigin; where: string; text: string };
+type Setting = { where: string; text: string };
 
 type ConfigFile = { path: string; value: JsonObject; nodes: Map<string, YamlNode> };
 
-export type Settings = { values: Record<string, FlagValue>; origins: Map<string, FlagOrigin> };
-
 /** A flag beats the environment, which beats config.yaml. Lists join all three, the weakest first. */
-export async function resolveSettings(flags: FlagSet, given: GivenFlags): Promise<Settings> {
+export async function resolveSettings(flags: FlagSet, given: GivenFlags): Promise<Record<string, FlagValue>> {
   const config = await readConfigFile();
-  const settings: Settings = { values: {}, origins: new Map() };
+  const values: Record<string, FlagValue> = {};
   for (const [key, flag] of Object.entries(flags)) {
     const where = `--${flagName(key)}`;
     const found: Setting[] = [
       ...(config ? fromFile(key, flag, config) : []),
       ...fromEnvironment(key, flag),
-      ...(given.get(key) ?? []).map((text) => ({ origin: 'flag' as const, where, text })),
+      ...(given.get(key) ?? []).map((text) => ({ where, text })),
     ];
     const last = found.at(-1);
-    settings.origins.set(key, last?.origin ?? 'default');
-    if (flag.type === 'list') settings.values[key] = found.map(({ text }) => text);
-    else settings.values[key] = last ? parse(flag, last) : defaultOf(key, flag);
+    if (flag.type === 'list') values[key] = found.map(({ text }) => text);
+    else values[key] = last ? parse(flag, last) : defaultOf(key, flag);
   }
-  return settings;
+  return values;
 }
 
 function parse(flag: Flag, { where, text }: Setting): FlagValue {
@@ -56,7 +52,7 @@ function fromEnvironment(key: string, flag: Flag): Setting[] {
   const indexed = flag.type === 'list' ? Object.keys(process.env).filter(isIndexed) : [];
   return [name, ...indexed.sort((a, b) => indexOf(a) - indexOf(b))].flatMap((where) => {
     const text = process.env[where];
-    return text ? [{ origin: 'environment', where, text }] : [];
+    return text ? [{ where, text }] : [];
   });
 }
 
@@ -64,10 +60,10 @@ function fromFile(key: string, flag: Flag, { path, value, nodes }: ConfigFile): 
   const where = `${path}: ${flagName(key)}`;
   const [parsed, node] = [getKey(value, flagName(key)) ?? '', nodes.get(flagName(key))];
   if (parsed === '' || !node) return [];
-  if (flag.type === 'boolean' && typeof parsed === 'boolean') return [{ origin: 'file', where, text: String(parsed) }];
+  if (flag.type === 'boolean' && typeof parsed === 'boolean') return [{ where, text: String(parsed) }];
   // Other values stay as they are written, as on the command line: version 1.30 must not become 1.3.
   return (flag.type === 'list' && node.kind === 'list' ? node.items : [node]).map((item) => {
-    if (item.kind === 'scalar') return { origin: 'file', where, text: item.text };
+    if (item.kind === 'scalar') return { where, text: item.text };
     throw new UserError(`${where} must be ${flag.type === 'list' ? 'a list of plain values' : 'a single value'}`);
   });
 }

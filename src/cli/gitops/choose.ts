@@ -82,6 +82,6 @@ async function detect({ flags, connection, signal, terminal, verb }: Choice): Pr
   for (const [index, name] of names.entries()) terminal.note(`  ${index + 1}) ${name}`);
   const answer = await terminal.ask(`${verb} which one? (1-${found.length}, a for all)`, signal);
   const chosen = found.filter((_, index) => /^a(ll)?$/i.test(answer) || answer === String(index + 1));
-  if (chosen.length === 0) throw new UserError(terminal.interactive ? 'aborted' : `aborted; ${instead}`);
+  if (chosen.length === 0) throw terminal.declined(instead);
   return chosen;
 }

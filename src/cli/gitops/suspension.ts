@@ -16,7 +16,7 @@ export const suspensionFlags = defineFlags({ ...allFlag, ...gitopsFlags, ...time
 export async function changeSuspension(
   suspend: boolean,
   flags: Values<typeof suspensionFlags>,
-  invocation: Invocation<typeof suspensionFlags>,
+  invocation: Invocation,
 ): Promise<void> {
   const { terminal } = invocation;
   const writer = new ResultWriter(parseOutputs(flags.outputFormat), terminal);

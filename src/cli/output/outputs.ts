@@ -49,26 +49,36 @@ export function layoutFor(terminal: Terminal, stream: Stream): Layout {
   return { columns: terminal.columnsOf(stream), paint: terminal.paint(stream) };
 }
 
-/** Whether a program, not a person, is meant to read stdout. */
-export function printsData(outputs: Output[]): boolean {
-  return outputs.some(({ format, path }) => format !== 'text' && path === undefined);
-}
-
 /** Writes results. Those after the first follow it, as further YAML documents or JSON lines. */
 export class ResultWriter {
-  readonly outputs: Output[];
+  readonly #outputs: Output[];
   readonly #terminal: Terminal;
   #count = 0;
 
   constructor(outputs: Output[], terminal: Terminal) {
-    this.outputs = outputs;
+    this.#outputs = outputs;
     this.#terminal = terminal;
+  }
+
+  get writesData(): boolean {
+    return this.#outputs.some(({ format }) => format !== 'text');
+  }
+
+  /** Whether a program, not a person, is meant to read stdout. */
+  get printsData(): boolean {
+    return this.#outputs.some(({ format, path }) => format !== 'text' && path === undefined);
+  }
+
+  /** Shows text that comes before the result: on stdout, unless that carries data or leads away from the reader. */
+  preview(result: Pick<Printable, 'text'>): void {
+    const stream = this.printsData || (this.#terminal.interactive && !process.stdout.isTTY) ? 'stderr' : 'stdout';
+    this.#terminal.write(stream, result.text(layoutFor(this.#terminal, stream)));
   }
 
   write(result: Printable): void {
     const follows = this.#count++ > 0;
     const layout = layoutFor(this.#terminal, 'stdout');
-    for (const { format, path } of this.outputs) {
+    for (const { format, path } of this.#outputs) {
       const text = {
         text: () => result.text(path === undefined ? layout : { ...layout, paint: colourless }),
         yaml: () => (follows ? '---\n' : '') + writeYaml(result.data(), { sortKeys: true }),

@@ -1,3 +1,4 @@
+import { credentialFlags, localFlags } from '../credential-flags.ts';
 import { connectionFlags, projectDirFlag, selectFlags, timeoutFlag } from '../flag-sets.ts';
 import { defineFlags } from '../framework/flags.ts';
 
@@ -5,7 +6,11 @@ export const projectFlags = defineFlags({
   ...projectDirFlag,
   projectConfig: { type: 'string', short: 'c', value: 'file', help: 'File to read instead of .kluctl.yaml.' },
   ...timeoutFlag,
-  gitCacheUpdateInterval: { type: 'duration', help: 'Reuse what a repository answered within this time.' },
+  gitCacheUpdateInterval: {
+    type: 'duration',
+    help: 'No effect: refs are always looked up, and only new commits fetched.',
+  },
+  ...localFlags,
 });
 
 /** What every command that renders takes. */
@@ -14,6 +19,7 @@ export const baseFlags = defineFlags({
   ...connectionFlags,
   renderOutputDir: { type: 'string', value: 'dir', help: 'Keep the rendered files in this directory.' },
   ...projectFlags,
+  ...credentialFlags,
 });
 
 export const listOutputFlag = defineFlags({

@@ -30,6 +30,10 @@ export class Progress {
     else if (logged && previous?.text !== text) this.#terminal.note(text);
   }
 
+  has(task: unknown): boolean {
+    return this.#running.has(task);
+  }
+
   /** Ends a task, leaving a line behind if there is something to say. */
   end(task: unknown, text?: string, ending: Ending = 'done'): void {
     this.#running.delete(task);
@@ -37,7 +41,7 @@ export class Progress {
     if (text === undefined) return;
     const [mark, style] = endings[ending];
     if (!this.#terminal.canRedraw('stderr')) this.#terminal.note(text);
-    else this.#terminal.writeStderr(`${this.#terminal.paint('stderr')(style, mark)} ${printable(text)}\n`);
+    else this.#terminal.write('stderr', `${this.#terminal.paint('stderr')(style, mark)} ${printable(text)}\n`);
   }
 
   clear(): void {

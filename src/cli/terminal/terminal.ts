@@ -50,30 +50,32 @@ export class Terminal {
     return Number.isInteger(wanted) && wanted > 0 ? wanted : process[stream].columns || 80;
   }
 
-  /** Writes to stdout, adding nothing. */
-  print(text: string): void {
-    this.#above(() => process.stdout.write(text));
+  /** Writes text that is already safe and painted, adding nothing. */
+  write(stream: Stream, text: string): void {
+    const { lines } = this.#live;
+    this.showLive([]);
+    process[stream].write(text);
+    this.showLive(lines);
   }
 
-  /** Writes to stderr text that is already safe and painted. */
-  writeStderr(text: string): void {
-    this.#above(() => process.stderr.write(text));
+  print(text: string): void {
+    this.write('stdout', text);
   }
 
   note(line: string): void {
-    this.writeStderr(`${printable(line)}\n`);
+    this.write('stderr', `${printable(line)}\n`);
   }
 
   debug(line: string): void {
-    if (this.debugging) this.writeStderr(`${this.paint('stderr')('dim', printable(line))}\n`);
+    if (this.debugging) this.write('stderr', `${this.paint('stderr')('dim', printable(line))}\n`);
   }
 
   warn(line: string): void {
-    this.writeStderr(`${this.paint('stderr')('yellow', 'warning:')} ${printable(line)}\n`);
+    this.write('stderr', `${this.paint('stderr')('yellow', 'warning:')} ${printable(line)}\n`);
   }
 
   error(line: string): void {
-    this.writeStderr(`${this.paint('stderr')('red', 'error:')} ${printable(line)}\n`);
+    this.write('stderr', `${this.paint('stderr')('red', 'error:')} ${printable(line)}\n`);
   }
 
   /** Replaces the lines kept below all other output. They are cut to the screen, or they could not be erased. */
@@ -88,13 +90,6 @@ export class Terminal {
     process[stream].write(`${erase}${wrapOff}${shown.map((line) => `${line}\n`).join('')}${wrapOn}`);
   }
 
-  #above(write: () => void): void {
-    const { lines } = this.#live;
-    this.showLive([]);
-    write();
-    this.showLive(lines);
-  }
-
   /**
    * One line of input. It is empty at the end of input, and when a pipe stays silent. Questions asked at the same
    * time take turns.
@@ -104,7 +99,7 @@ export class Terminal {
       this.showLive([]);
       this.#askingSince = Date.now();
       try {
-        this.writeStderr(`${this.paint('stderr')('bold', printable(question))} `);
+        this.write('stderr', `${this.paint('stderr')('bold', printable(question))} `);
         const answer = await this.#input.readLine(signal, secret);
         // Only what a person types in the open leaves its own line break.
         if (answer === undefined || secret || !this.interactive) this.note(secret ? '' : (answer ?? ''));
@@ -121,14 +116,14 @@ export class Terminal {
     return /^y(es)?$/i.test(await this.ask(`${question} (y/N)`, signal));
   }
 
-  /** Fails unless the answer is yes. `otherwise` tells a script what to do instead. */
-  async requireConsent(
-    question: string,
-    signal: AbortSignal,
-    otherwise = 'pass --yes to go ahead without a question',
-  ): Promise<void> {
-    if (await this.confirm(question, signal)) return;
-    throw new UserError(this.interactive ? 'aborted' : `aborted; ${otherwise}`);
+  /** Fails unless the answer is yes. */
+  async requireConsent(question: string, signal: AbortSignal, otherwise?: string): Promise<void> {
+    if (!(await this.confirm(question, signal))) throw this.declined(otherwise);
+  }
+
+  /** `otherwise` tells a script how to do without the question. */
+  declined(otherwise = 'pass --yes to go ahead without a question'): UserError {
+    return new UserError(this.interactive ? 'aborted' : `aborted; ${otherwise}`);
   }
 
   close(): void {

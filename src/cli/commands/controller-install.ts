@@ -1,0 +1,41 @@
+import { rmSync } from 'node:fs';
+import { directorySnapshot } from '../../source/local-project.ts';
+import { withDeadline } from '../deadline.ts';
+import { writeOperatorProject } from '../deploy/operator-project.ts';
+import { previewedDeploy } from '../deploy/previewed-deploy.ts';
+import { TargetCommand } from '../deploy/target-command.ts';
+import { connectionFlags, dryRunFlag, formatFlags, resultFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
+import { defineCommand } from '../framework/command.ts';
+import { temporaryDirectory } from '../temporary-directory.ts';
+
+export default defineCommand({
+  details:
+    "It shows the diff and asks first. The objects have the names of Kluctl's, so they replace an installed Kluctl controller.",
+  examples: ['clew controller install --image registry.example.com/clew', 'clew controller install --dry-run'],
+  flags: {
+    image: { type: 'string', value: 'name[:tag]', help: "Where the cluster pulls the operator's image from." },
+    kluctlVersion: { type: 'string', value: 'tag', help: "Tag of the image, if not this program's version." },
+    ...yesFlag,
+    ...dryRunFlag,
+    ...connectionFlags,
+    ...formatFlags,
+    ...resultFlags,
+    ...timeoutFlag,
+  },
+  async run(flags, invocation) {
+    const dir = temporaryDirectory('install');
+    try {
+      writeOperatorProject(dir, { image: flags.image, tag: flags.kluctlVersion });
+      const request = {
+        snapshot: directorySnapshot(dir),
+        projectDir: '',
+        context: flags.context,
+        discriminator: 'kluctl.io-controller',
+      };
+      const run = { signal: withDeadline(invocation, flags.timeout), terminal: invocation.terminal };
+      await previewedDeploy(await TargetCommand.start('deploy', request, flags, run), { dryRun: flags.dryRun });
+    } finally {
+      rmSync(dir, { recursive: true, force: true });
+    }
+  },
+});

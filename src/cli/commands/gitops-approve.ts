@@ -1,0 +1,114 @@
+import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { approveHash, awaitObserved, conditionOf, pendingHash } from '../../controllers/deployment/client/steering.ts';
+import { messageOf, UserError } from '../../errors/errors.ts';
+import { keyOf } from '../../kube/resources.ts';
+import { connect } from '../connect.ts';
+import { withDeadline } from '../deadline.ts';
+import { formatFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
+import { defineCommand } from '../framework/command.ts';
+import { defineFlags, type Values } from '../framework/flags.ts';
+import { chooseDeployments } from '../gitops/choose.ts';
+import { gitopsFlags } from '../gitops/flags.ts';
+import { commandResultOf, discardDiff, request, type RequestSetting } from '../gitops/request.ts';
+import { ResultWriter } from '../output/outputs.ts';
+import { differencesText, type Differences } from '../output/result-text.ts';
+import type { Layout } from '../output/table.ts';
+
+const approveFlags = defineFlags({
+  hash: { type: 'string', value: 'hash', help: 'Fail unless this is the objects hash that waits.' },
+  yes: { ...yesFlag.yes, environment: false },
+  noWait: { type: 'boolean', help: 'Do not wait for the deploy that follows.' },
+  shortOutput: formatFlags.shortOutput,
+  ...gitopsFlags,
+  ...timeoutFlag,
+});
+
+type Setting = RequestSetting & { flags: Values<typeof approveFlags> };
+
+export default defineCommand({
+  details:
+    'For a deployment with spec.manual. The operator diffs what it would deploy now, and your answer approves the ' +
+    'objects hash of that diff: a commit that arrives meanwhile needs its own approval.',
+  examples: ['clew gitops approve -n shop --name web', 'clew gitops approve -n shop --name web --hash $HASH --yes'],
+  flags: approveFlags,
+  async run(flags, invocation) {
+    const { terminal } = invocation;
+    const connection = connect(flags);
+    const chosen = await chooseDeployments({
+      flags,
+      connection,
+      terminal,
+      signal: withDeadline(invocation, flags.timeout),
+    });
+    const manual = chosen.filter(({ spec }) => spec.manual);
+    if (manual.length === 0) {
+      throw new UserError(
+        `spec.manual is not set on ${chosen.map(({ metadata }) => keyOf(metadata)).join(', ')}, so there is nothing to approve`,
+      );
+    }
+    for (const deployment of manual) {
+      await approve(
+        { cluster: connection.cluster, flags, terminal, signal: withDeadline(invocation, flags.timeout) },
+        deployment,
+      );
+    }
+  },
+});
+
+async function pendingDiff(
+  setting: Setting,
+  asked: KluctlDeployment,
+): Promise<{ hash: string; differences: Differences; deployment: KluctlDeployment }> {
+  const answer = await request(setting, asked, 'diff');
+  const { result, deployment } = answer;
+  const stored = await commandResultOf(setting, answer);
+  await discardDiff(setting, answer);
+  if (stored?.renderedObjectsHash) return { hash: stored.renderedObjectsHash, differences: stored, deployment };
+  // Without the stored diff, the drift in the status tells the same, if it is about the same render.
+  const { lastDiffResult: summary, lastDriftDetectionResult: drift } = deployment.status ?? {};
+  const hash = summary?.id === result.resultId ? summary?.renderedObjectsHash : undefined;
+  if (!hash || drift?.renderedObjectsHash !== hash) {
+    throw new UserError(result.commandError ?? 'the pending diff cannot be shown, so nothing was approved');
+  }
+  setting.terminal.warn('this is the drift from the status instead, which omits hooks and shortens long diffs');
+  return { hash, differences: drift, deployment };
+}
+
+async function approve(setting: Setting, asked: KluctlDeployment): Promise<void> {
+  const { cluster, flags, signal, terminal } = setting;
+  const key = keyOf(asked.metadata);
+  const { hash, differences, deployment } = await pendingDiff(setting, asked);
+  if (flags.hash !== undefined && flags.hash !== hash) {
+    throw new UserError(`${key} now renders to ${hash}, not to ${flags.hash}; nothing was approved`);
+  }
+  if (hash === deployment.spec.manualObjectsHash) return terminal.note(`${key}: ${hash} is already approved.`);
+  const text = (layout: Layout): string => differencesText(differences, layout, { short: flags.shortOutput });
+  new ResultWriter([{ format: 'text' }], terminal).preview({ text });
+  terminal.note(`\nObjects hash: ${hash}`);
+  if (!flags.yes) {
+    const caution = differences.errors?.length ? 'The diff has errors. ' : '';
+    const pruning =
+      deployment.spec.prune && differences.objects?.some(({ orphan }) => orphan) ? ', deleting its orphans' : '';
+    await terminal.requireConsent(`${caution}Approve this for ${key}${pruning}?`, signal);
+  }
+  const approved = await approveHash(cluster, asked.metadata, hash, signal);
+  terminal.note(`${key}: approved${approved.spec.suspend ? '; it will be deployed once it is resumed' : ''}`);
+  if (!flags.noWait && !approved.spec.suspend) await awaitDeploy(setting, approved);
+}
+
+async function awaitDeploy({ cluster, signal, terminal }: Setting, approved: KluctlDeployment): Promise<void> {
+  const key = keyOf(approved.metadata);
+  const after = await terminal.progress
+    .during(`${key}: waiting for the deploy`, () => awaitObserved(cluster, approved, signal))
+    .catch((error: unknown) => {
+      throw new UserError(`${messageOf(error)}; the approval stands`);
+    });
+  const { reason, message = '' } = conditionOf(after, 'Ready') ?? {};
+  const pending = pendingHash(after);
+  if (pending)
+    throw new UserError(`${key} was not deployed: it now renders to ${pending}, which needs its own approval`);
+  // Objects that have only just been applied are seldom ready, so a failed validation is no failure of the deploy.
+  const deployed = reason === 'ReconciliationSucceeded' || reason === 'ValidateFailed';
+  if (!deployed) throw new UserError(`${key}: ${after.status?.lastPrepareError ?? message}`);
+  terminal.progress.end(approved, `${key}: ${message}`, reason === 'ValidateFailed' ? 'warning' : 'done');
+}

@@ -1,0 +1,96 @@
+import type { RequestType } from '../../api/kluctl-deployment.ts';
+import type { Answer } from '../../controllers/deployment/client/requests.ts';
+import { UserError } from '../../errors/errors.ts';
+import { connect } from '../connect.ts';
+import { withDeadline } from '../deadline.ts';
+import { formatFlags, timeoutFlag, type rolloutFlags } from '../flag-sets.ts';
+import type { Invocation } from '../framework/command.ts';
+import { defineFlags, type Values } from '../framework/flags.ts';
+import { parseOutputs, ResultWriter } from '../output/outputs.ts';
+import { differencesText } from '../output/result-text.ts';
+import { noteIfUneventful, printableResult } from '../output/results.ts';
+import { chooseDeployments } from './choose.ts';
+import { gitopsFlags } from './flags.ts';
+import { chooseLocalSources } from './local-sources.ts';
+import { overrideFlags, specOverrides } from './overrides.ts';
+import { commandResultOf, discardDiff, request, type RequestSetting } from './request.ts';
+
+export const requestFlags = defineFlags({ ...gitopsFlags, ...timeoutFlag, ...overrideFlags });
+
+export const resultRequestFlags = defineFlags({
+  ...formatFlags,
+  noObfuscate: { type: 'boolean', help: 'No effect: the operator never stores Secret values.' },
+  ...requestFlags,
+});
+
+type RequestFlags = Values<typeof requestFlags> & Partial<Values<typeof rolloutFlags>>;
+
+/** Sends the request to each chosen deployment in turn, and stops at the first that fails. */
+export async function requestEach(
+  type: RequestType,
+  flags: RequestFlags,
+  invocation: Invocation,
+  { writer, show }: { writer?: ResultWriter; show?: (answer: Answer, setting: RequestSetting) => Promise<void> } = {},
+): Promise<void> {
+  const { terminal } = invocation;
+  const patchFor = specOverrides(flags, invocation);
+  const connection = connect(flags);
+  const verb = type === 'diff' ? undefined : type.replace(/^./, (letter) => letter.toUpperCase());
+  const chosen = await chooseDeployments({
+    flags,
+    connection,
+    terminal,
+    verb,
+    signal: withDeadline(invocation, flags.timeout),
+  });
+  const sources = await chooseLocalSources(flags, chosen, invocation);
+  for (const deployment of chosen) {
+    const signal = withDeadline(invocation, flags.timeout);
+    const logStream = writer?.printsData ? 'stderr' : 'stdout';
+    const setting: RequestSetting = { cluster: connection.cluster, flags, signal, terminal, logStream };
+    const answer = await request(setting, deployment, type, { patch: patchFor(deployment.spec), sources });
+    await show?.(answer, setting);
+    if (answer.result.commandError) throw new UserError(answer.result.commandError);
+  }
+}
+
+export function requestResults(
+  type: 'deploy' | 'diff' | 'prune',
+  flags: RequestFlags & Values<typeof formatFlags>,
+  invocation: Invocation,
+): Promise<void> {
+  const { terminal } = invocation;
+  const writer = new ResultWriter(parseOutputs(flags.outputFormat), terminal);
+  const show = async (answer: Answer, setting: RequestSetting): Promise<void> => {
+    const result = await commandResultOf(setting, answer);
+    if (result) {
+      writer.write(printableResult(result, flags.shortOutput));
+      noteIfUneventful(result, terminal);
+      if (result.command.dryRun && type !== 'diff') terminal.note('This was a dry run; nothing was changed.');
+    } else {
+      showSummary(answer, writer, invocation);
+    }
+    if (type !== 'diff') return;
+    await discardDiff(setting, answer);
+    // An empty output would pass for "no differences".
+    if (!result && !answer.result.commandError) throw new UserError('the diff ran, but cannot be shown');
+  };
+  return requestEach(type, flags, invocation, { writer, show });
+}
+
+/** What the status says, for a user who cannot have the stored result. */
+function showSummary(
+  { result, deployment: { status = {} } }: Answer,
+  writer: ResultWriter,
+  { terminal }: Invocation,
+): void {
+  const summary = [status.lastDeployResult, status.lastPruneResult, status.lastDiffResult].find(
+    (one) => one && one.id === result.resultId,
+  );
+  if (!summary) return;
+  const { newObjects, changedObjects, deletedObjects, orphanObjects } = summary;
+  terminal.note(
+    `Objects: ${newObjects} new, ${changedObjects} changed, ${deletedObjects} deleted, ${orphanObjects} orphaned.`,
+  );
+  writer.write({ text: (layout) => differencesText(summary, layout), data: () => summary });
+}

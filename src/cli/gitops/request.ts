@@ -1,0 +1,152 @@
+import type { KluctlDeployment, RequestResult, RequestType } from '../../api/kluctl-deployment.ts';
+import type { CommandResult, ValidateResult } from '../../api/results.ts';
+import { OperatorLog } from '../../controllers/deployment/client/logs.ts';
+import {
+  forgetDiffResult,
+  newRequest,
+  sendRequest,
+  type Answer,
+} from '../../controllers/deployment/client/requests.ts';
+import { withUploads } from '../../controllers/deployment/client/uploads.ts';
+import { ResultStore } from '../../deploy/results/store.ts';
+import { messageOf } from '../../errors/errors.ts';
+import type { JsonObject } from '../../json/value.ts';
+import { hasStatus } from '../../kube/api-error.ts';
+import type { Cluster } from '../../kube/cluster.ts';
+import { keyOf } from '../../kube/resources.ts';
+import type { Values } from '../framework/flags.ts';
+import type { Stream, Terminal } from '../terminal/terminal.ts';
+import type { gitopsFlags } from './flags.ts';
+import type { LocalSource } from './local-sources.ts';
+import { logLine } from './log-lines.ts';
+
+export type RequestSetting = {
+  cluster: Cluster;
+  flags: Values<typeof gitopsFlags>;
+  signal: AbortSignal;
+  terminal: Terminal;
+  /** Where the pass's log goes; absent for nowhere. */
+  logStream?: Stream;
+};
+
+const lastLinesMillis = 5000;
+
+/** Sends one request, shows how it goes, and gives the operator's answer. */
+export async function request(
+  setting: RequestSetting,
+  deployment: KluctlDeployment,
+  type: RequestType,
+  { patch = {}, sources = [] }: { patch?: JsonObject; sources?: LocalSource[] } = {},
+): Promise<Answer> {
+  const { cluster, signal, terminal } = setting;
+  const key = keyOf(deployment.metadata);
+  const spec = { ...patch, ...(sources.length > 0 && { sourceOverrides: sources.map(({ override }) => override) }) };
+  const overridden = Object.keys(spec);
+  const sent = newRequest(overridden.length > 0 ? { spec } : undefined);
+  const uploads = {
+    archives: sources.map(({ archive }) => archive),
+    signal,
+    warn: (text: string) => terminal.warn(text),
+  };
+  let finishLog: (() => Promise<void>) | undefined;
+  const onStart = (started: RequestResult): void => {
+    terminal.progress.show(sent, `${key}: the operator is running the ${type}`, { logged: true });
+    if (setting.logStream) finishLog = streamLog(setting, setting.logStream, deployment, started);
+  };
+  if (overridden.length > 0) terminal.note(`${key}: for this ${type} only, overriding ${overridden.join(', ')}`);
+  terminal.progress.show(sent, `${key}: waiting for the operator to pick up the ${type} request`, { logged: true });
+  try {
+    const answer = await withUploads(cluster, deployment, { type, request: sent }, uploads, () =>
+      sendRequest(cluster, deployment.metadata, type, sent, { signal, onStart }),
+    );
+    await finishLog?.();
+    const failed = Boolean(answer.result.commandError);
+    terminal.progress.end(sent, `${key}: ${type} ${failed ? 'failed' : 'finished'}`, failed ? 'failed' : 'done');
+    return answer;
+  } finally {
+    terminal.progress.end(sent);
+  }
+}
+
+/** Gives the function that ends the stream, after the pass's last lines. A request works without any log. */
+function streamLog(
+  { cluster, flags, signal, terminal }: RequestSetting,
+  stream: Stream,
+  { metadata }: KluctlDeployment,
+  { reconcileId }: RequestResult,
+): () => Promise<void> {
+  const query = {
+    controllerNamespace: flags.controllerNamespace,
+    deployments: [metadata],
+    reconcileId,
+    sinceMillis: flags.logSince,
+  };
+  let readable = true;
+  const unreadable = (problem: unknown): void => {
+    if (readable) terminal.note(`The operator's log is not shown: ${messageOf(problem)}`);
+    readable = false;
+  };
+  const log = new OperatorLog(cluster, query, {
+    onEntry: (entry) => terminal.write(stream, logLine(entry, flags.logTime, terminal.paint(stream))),
+    onProblem: unreadable,
+  });
+  const finished = new AbortController();
+  const following = log.follow(AbortSignal.any([signal, finished.signal])).catch(unreadable);
+  return async () => {
+    finished.abort();
+    await following;
+    if (readable && !signal.aborted) await log.read(AbortSignal.timeout(lastLinesMillis)).catch(unreadable);
+  };
+}
+
+function storeOf({ cluster, flags }: RequestSetting): ResultStore {
+  return new ResultStore(cluster, { namespace: flags.commandResultNamespace });
+}
+
+/** Undefined, with a warning, if the operator did not store it or the user may not read it. */
+async function readStored<T>({ terminal }: RequestSetting, reading: Promise<T | undefined>): Promise<T | undefined> {
+  try {
+    const result = await reading;
+    if (!result) terminal.warn('the operator did not store the full result');
+    return result;
+  } catch (error) {
+    if (!hasStatus(error, 403)) throw error;
+    terminal.warn(`the full result cannot be read: ${error.message}`);
+    return undefined;
+  }
+}
+
+export async function commandResultOf(
+  setting: RequestSetting,
+  { result: { resultId } }: Answer,
+): Promise<CommandResult | undefined> {
+  if (!resultId) return undefined;
+  return readStored(setting, storeOf(setting).readCommandResult(resultId, { signal: setting.signal }));
+}
+
+export async function validateResultOf(
+  setting: RequestSetting,
+  { result: { resultId }, deployment }: Answer,
+): Promise<ValidateResult | undefined> {
+  if (!resultId) return undefined;
+  const stored = await readStored(setting, storeOf(setting).readValidateResult(resultId, { signal: setting.signal }));
+  const inStatus = deployment.status?.lastValidateResult;
+  return stored ?? (inStatus?.id === resultId ? inStatus : undefined);
+}
+
+/** A diff is of use only to whoever asked for it, and would push deploys out of the stored history. */
+export async function discardDiff(
+  setting: RequestSetting,
+  { result: { resultId }, deployment }: Answer,
+): Promise<void> {
+  if (!resultId) return;
+  const { cluster, signal, terminal } = setting;
+  const removals = [
+    storeOf(setting).delete(resultId, { signal }),
+    forgetDiffResult(cluster, deployment.metadata, resultId),
+  ];
+  for (const outcome of await Promise.allSettled(removals)) {
+    if (outcome.status === 'rejected')
+      terminal.debug(`the diff's result stays in the cluster: ${messageOf(outcome.reason)}`);
+  }
+}
