@@ -20,7 +20,7 @@ const defaults = Object.fromEntries(
 );
 
 /** What one pass does to `to/x`. Each object's version is its namespace's name, and it was created long ago. */
-async function decide(objects, { flags = {}, namespace = {}, link = undefined } = {}) {
+async function decide(objects, { flags = {}, namespace = {}, link } = {}) {
   const key = 'to/x';
   const stored = new Map(
     objects.map((found) => {

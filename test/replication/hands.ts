@@ -21,7 +21,7 @@ export function handsOn(cluster: () => TestCluster) {
       namespace,
       fieldSelector: `involvedObject.name=${name},type=Warning`,
     });
-    return events.map(({ reason, message }) => `${reason}: ${message}`).join('\n');
+    return events.map(({ reason, message }) => `${reason as string}: ${message as string}`).join('\n');
   };
   return {
     get,

@@ -137,6 +137,29 @@ test('restored copies wait for their sources, and go if these never come', async
   expect(await dataOf(`${away}/during`)).toEqual({ a: 'old' });
 });
 
+test('a restored copy that has met its creator still waits for the source it pulls from', async () => {
+  const [home] = await namespaces(1);
+  await start();
+  const pull = k8s({ 'replicate-from': `${home}/s` });
+  await create(
+    secret(
+      `${home}/t`,
+      { ...pull, ...k8s({ 'replicated-by': `${home}/c`, 'replicated-from-version': '7' }) },
+      { a: 'old' },
+    ),
+  );
+  await create(secret(`${home}/c`, { ...pull, ...k8s({ 'replicate-to': 't' }) }));
+  await expectWarning(`${home}/t`, `the source ${home}/s does not exist; its data is kept`);
+  await annotate(`${home}/c`, k8s({ 'replication-allowed': 'true' }));
+  await expect
+    .poll(async () => (await get(`${home}/t`)).metadata.annotations)
+    .toMatchObject(k8s({ 'replication-allowed': 'true' }));
+  await idle(operator, 'replication');
+  expect(await dataOf(`${home}/t`)).toEqual({ a: 'old' });
+  await remove(`${home}/t`);
+  await remove(`${home}/c`);
+});
+
 test('a watch that is behind leads to no delete', async () => {
   const [home, away] = await namespaces(2);
   const namespace = { apiVersion: 'v1', kind: 'Namespace', metadata: { name: away } };

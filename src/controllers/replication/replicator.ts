@@ -1,4 +1,5 @@
 import { annotationOf, type KubeObject, type ObjectMeta } from '../../api/object.ts';
+import { timestamp } from '../../duration/duration.ts';
 import { ApiError, hasStatus } from '../../kube/api-error.ts';
 import { apiVersionOf, keyOf } from '../../kube/resources.ts';
 import type { Operator } from '../../operator/operator.ts';
@@ -11,30 +12,27 @@ import { replicatedKinds, type ReplicatedKind } from './kinds.ts';
 import { LiveObjects, StaleView } from './live-objects.ts';
 import type { Census, ReplicationMetrics } from './metrics.ts';
 import { checkContent, isOnce, requiredRole } from './plan/content-check.ts';
-import { nothing, refuse, type Link, type Plan, type Step, type Warning } from './plan/plan.ts';
+import { dataSourceOf, nothing, refuse, type Link, type Plan, type Step, type Warning } from './plan/plan.ts';
 import type { Memory, Tracker } from './tracker.ts';
-import { timestamp } from '../../duration/duration.ts';
 
 // The watch brings the key back as soon as it catches up; this is for a watch that does not.
 const staleRetry = 2000;
 
-function sourceOf(step: Step): Party | undefined {
-  return step.action === 'copy' ? step.chain[0] : undefined;
-}
-
 /** The state of the sources that a step answers to. */
 function causeOf(step: Step): string {
-  return [step.action, sourceOf(step)?.metadata.resourceVersion, step.creator?.metadata.resourceVersion].join();
+  return [step.action, dataSourceOf(step)?.metadata.resourceVersion, step.creator?.metadata.resourceVersion].join();
 }
 
-function linkAfter({ kind, step, source }: Materials, result: ObjectMeta): Link | undefined {
+function linkAfter({ kind, step, source, link }: Materials, result: ObjectMeta): Link | undefined {
   const { dialect, creator } = step;
   const isFilled = annotationOf({ metadata: result }, dialect.versionAnnotation) !== undefined;
   if (!isFilled && (!creator || step.action === 'remove')) return undefined;
+  // A restored copy may have met its creator but not yet the source that it pulls from.
+  const earlier = dataSourceOf(step) ? undefined : link;
   return {
     pushedBy: creator?.key,
-    pulledFrom: (creator ?? step.target)?.intent.pullsFrom,
-    once: isFilled && isOnce({ step }),
+    pulledFrom: dataSourceOf(step) ? (creator ?? step.target)?.intent.pullsFrom : earlier?.pulledFrom,
+    once: isFilled && (earlier?.once || isOnce(step)),
     keys: source && dialect.mergesKeys ? keysOf(kind, source) : [],
     labels: Object.keys((creator && dialect.pushedMetadata(creator).labels) ?? {}),
   };
@@ -87,7 +85,6 @@ export class Replicator {
 
   private async carryOut(key: string, step: Step, memory: Memory): Promise<Plan> {
     const cause = causeOf(step);
-    const counts = step.action === 'copy' || (step.action === 'keep' && step.source !== undefined);
     if (!step.target || memory.settled !== `${cause},${step.target.metadata.resourceVersion}`) {
       memory.dialect = undefined;
       const materials = await this.gather(key, step, memory.link);
@@ -100,7 +97,7 @@ export class Replicator {
       Object.assign(memory, { uid: result.uid, link: linkAfter(materials, result) });
       memory.settled = `${cause},${result.resourceVersion}`;
     }
-    memory.dialect = counts ? step.dialect.name : undefined;
+    memory.dialect = dataSourceOf(step) ? step.dialect.name : undefined;
     return nothing;
   }
 
@@ -110,7 +107,7 @@ export class Replicator {
     const [target, creator, source] = await Promise.all([
       Promise.resolve(step.target && this.live.read(step.target.metadata)),
       Promise.resolve(readSource(step.creator)),
-      Promise.resolve(readSource(sourceOf(step))),
+      Promise.resolve(readSource(step.action === 'copy' ? step.chain[0] : undefined)),
     ]);
     return { kind: this.kind, key, step, target, creator, source, link: target && link, time: timestamp() };
   }
@@ -136,7 +133,7 @@ export class Replicator {
     // The target's own version is a precondition of the write.
     if (takesAway) await this.live.confirm(memory.readings.filter((reading) => reading.key !== key));
     const result = await this.live.write(write, key, step.target?.metadata);
-    const source = (sourceOf(step) ?? step.creator)?.key;
+    const source = (dataSourceOf(step) ?? step.creator)?.key;
     const level = takesAway || dryRun ? 'info' : 'debug';
     this.operator.log[level]({ controller: 'replication', kind, key, source, dryRun }, `replica: ${write.verb}`);
     if (dryRun) return result;

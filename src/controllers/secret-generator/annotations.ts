@@ -1,4 +1,5 @@
 import { annotationOf, type KubeObject } from '../../api/object.ts';
+import { fieldManager as deployManager } from '../../deploy/removal/ownership.ts';
 import { dig } from '../../json/value.ts';
 import { completeKeyPair, lacks, OrderReader, privateKeyName, type Notice, type Order } from './order.ts';
 import type { Defaults } from './settings.ts';
@@ -45,7 +46,7 @@ function readRequest(secret: KubeObject): { request?: string; answer: AnnotatedP
   if (request === undefined) return { answer: served === undefined ? {} : { [servedRequest]: null } };
   const isDeployed = secret.metadata.managedFields?.some(
     ({ manager, fieldsV1 }) =>
-      manager === 'kluctl' && dig(fieldsV1, 'f:metadata', 'f:annotations', `f:${prefix}regenerate`),
+      manager === deployManager && dig(fieldsV1, 'f:metadata', 'f:annotations', `f:${prefix}regenerate`),
   );
   if (!isDeployed) return { request, answer: { [`${prefix}regenerate`]: null } };
   return request === served ? { answer: {} } : { request, answer: { [servedRequest]: request } };

@@ -2,15 +2,14 @@ import { dig } from '../../../json/value.ts';
 import { splitKey } from '../../../kube/resources.ts';
 import { awaitsGeneration } from '../../secret-generator/annotations.ts';
 import type { Materials } from '../edit.ts';
-import { nothing, refuse, type Plan } from './plan.ts';
+import { dataSourceOf, nothing, refuse, type Plan, type Step } from './plan.ts';
 
 // The first is valid only beside its service account. The second would admit nodes if pushed to kube-system.
 const unpushableTypes = ['kubernetes.io/service-account-token', 'bootstrap.kubernetes.io/token'];
 
 /** Whether the step's data is copied once and then left alone. */
-export function isOnce({ step }: Pick<Materials, 'step'>): boolean {
-  const source = step.action === 'copy' ? step.chain[0] : step.action === 'keep' ? step.source : undefined;
-  return [source, step.creator, step.target].some((party) => party?.intent.once);
+export function isOnce(step: Step): boolean {
+  return [dataSourceOf(step), step.creator, step.target].some((party) => party?.intent.once);
 }
 
 /** The Role that a new pushed RoleBinding needs in its namespace. */
@@ -32,5 +31,5 @@ export function checkContent(materials: Materials): Plan | undefined {
     return refuse(subject, 'SourceUnfit', `a Secret of type ${source.type} is not replicated in this dialect`);
   }
   // The only copy must not be taken before the values are there.
-  return source?.kind === 'Secret' && isOnce(materials) && awaitsGeneration(source) ? nothing : undefined;
+  return source?.kind === 'Secret' && isOnce(step) && awaitsGeneration(source) ? nothing : undefined;
 }

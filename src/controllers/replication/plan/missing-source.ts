@@ -3,6 +3,8 @@ import { timestamp } from '../../../duration/duration.ts';
 import type { Party } from '../dialects/dialect.ts';
 import { refuse, type Plan, type View } from './plan.ts';
 
+type SourceRole = 'pushedBy' | 'pulledFrom';
+
 /** A once-value exists nowhere else, so it outlives a source that is deleted only to be created again. */
 const recreationGrace = 15_000;
 const clockSkew = 2000;
@@ -13,18 +15,16 @@ function mayBeRestored(replica: Party, view: View): boolean {
   return view.arrivedLate || !(stamped >= Date.parse(replica.metadata.creationTimestamp ?? '') - clockSkew);
 }
 
-function endOfWait(replica: Party, source: string, view: View): number {
+function endOfWait(replica: Party, role: SourceRole, view: View): number {
   const { link, now } = view;
-  if (link && (link.pushedBy === source || link.pulledFrom === source)) {
-    return link.once ? (view.waitingUntil ?? now + recreationGrace) : now;
-  }
+  if (link?.[role]) return link.once ? (view.waitingUntil ?? now + recreationGrace) : now;
   const created = Date.parse(replica.metadata.creationTimestamp ?? '');
   return mayBeRestored(replica, view) ? created + view.settings.restoreGrace : now;
 }
 
 /** The plan to wait, if the replica's missing source may yet arrive. */
-export function awaitSource(replica: Party, source: string, view: View): Plan | undefined {
-  const waitUntil = endOfWait(replica, source, view);
+export function awaitSource(replica: Party, role: SourceRole, source: string, view: View): Plan | undefined {
+  const waitUntil = endOfWait(replica, role, view);
   if (!(waitUntil > view.now)) return undefined;
   const message = `the source ${source} does not exist; its data is kept here until ${timestamp(waitUntil)}`;
   return { ...refuse(replica, 'SourceMissing', message), waitUntil };

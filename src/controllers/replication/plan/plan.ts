@@ -68,6 +68,12 @@ export type Plan = {
   waitUntil?: number;
 };
 
+/** The object whose data the step copies, or would copy but for `replicate-once`. */
+export function dataSourceOf(step: Step): Party | undefined {
+  if (step.action === 'copy') return step.chain[0];
+  return step.action === 'keep' ? step.source : undefined;
+}
+
 export const nothing: Plan = { warnings: [] };
 
 export function refuse({ metadata }: { metadata: ObjectMeta }, reason: Reason, message: string): Plan {

@@ -31,7 +31,7 @@ function planMissing(receiver: Receiver, source: string, view: View): Plan {
   const { target, subject } = receiver;
   const refusal = refuse(subject, 'SourceMissing', `the source ${source} does not exist`);
   if (!target?.dialect.clearsWhenSourceGoes || !isFilledFrom(target, source, view)) return refusal;
-  return awaitSource(target, source, view) ?? withClearing(refusal, receiver);
+  return awaitSource(target, 'pulledFrom', source, view) ?? withClearing(refusal, receiver);
 }
 
 /** Goes up the chain from `key`, as far as the dialect asks each source. `below` are the sources passed. */

@@ -52,5 +52,5 @@ export function planUnclaimed(copy: Party, owner: string, view: View): Plan {
   const source = view.object(owner);
   if (source?.problem) return nothing;
   const removal: Plan = { step: { action: 'remove', dialect: copy.dialect, target: copy }, warnings: [] };
-  return (source ? undefined : awaitSource(copy, owner, view)) ?? removal;
+  return (source ? undefined : awaitSource(copy, 'pushedBy', owner, view)) ?? removal;
 }
