@@ -516,6 +516,11 @@ spec:
                 deployPending:
                   description: "A deploy is owed: it was cut short, or has not been able to start."
                   type: boolean
+                deployedNamespaces:
+                  description: Where deletion looks for objects when the identity may not search the whole cluster.
+                  type: array
+                  items:
+                    type: string
                 lastHandledReconcileAt:
                   description: The last value of `reconcile.fluxcd.io/requestedAt` that was served.
                   type: string

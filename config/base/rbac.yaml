@@ -24,6 +24,10 @@ rules:
   - apiGroups: [""]
     resources: [serviceaccounts]
     verbs: [get, impersonate]
+  # For AWS roles of service accounts. It gives nothing that impersonation does not.
+  - apiGroups: [""]
+    resources: [serviceaccounts/token]
+    verbs: [create]
   - apiGroups: [""]
     resources: [events]
     verbs: [create]

@@ -180,6 +180,7 @@ export const statusSchema = z.object({
   lastManualObjectsHash: text('The approval that the last pass saw.'),
   lastPrepareError: text('Why the source could not be fetched or rendered.'),
   deployPending: z.boolean().optional().describe('A deploy is owed: it was cut short, or has not been able to start.'),
+  deployedNamespaces: texts('Where deletion looks for objects when the identity may not search the whole cluster.'),
   lastHandledReconcileAt: text('The last value of `reconcile.fluxcd.io/requestedAt` that was served.'),
   lastDiffResult: freeForm<CommandSummary>().optional().describe('Summary of the last diff request.'),
   lastDeployResult: freeForm<CommandSummary>().optional().describe('Summary of the last deploy.'),

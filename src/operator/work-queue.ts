@@ -157,7 +157,9 @@ export class WorkQueue {
     else this.failures.delete(key);
     if (outcome.kind === 'done') return;
     const delay =
-      outcome.kind === 'again' ? outcome.after : backOff(failures, outcome.atFirst ?? firstRetry, outcome.atMost ?? longestRetry);
+      outcome.kind === 'again'
+        ? outcome.after
+        : backOff(failures, outcome.atFirst ?? firstRetry, outcome.atMost ?? longestRetry);
     this.timers.set(
       key,
       setTimeout(() => this.add(key, 'resync'), Math.min(delay, longestTimer)),

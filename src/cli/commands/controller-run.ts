@@ -4,6 +4,7 @@ import { createLog } from '../../operator/log.ts';
 import { runOperator } from '../../operator/run-operator.ts';
 import { replicationControllers, replicationFlags } from '../controller/replication.ts';
 import { secretGeneratorControllers, secretGeneratorFlags } from '../controller/secret-generator.ts';
+import { deploymentFlags, deploymentsFrom } from '../controller/deployments.ts';
 import { connectionFlags } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
@@ -17,11 +18,6 @@ const operatorFlags = defineFlags({
   },
   controllerNamespace: { type: 'string', value: 'name', default: 'kluctl-system', help: 'Namespace of the Lease.' },
   namespace: { type: 'string', value: 'name', help: "Serve only this namespace and the controller's own." },
-  watchLabelSelector: {
-    type: 'string',
-    value: 'selector',
-    help: 'Serve only deployments with these labels: one shard.',
-  },
   metricsBindAddress: {
     type: 'string',
     value: 'address',
@@ -33,11 +29,6 @@ const operatorFlags = defineFlags({
     value: 'address',
     default: ':8081',
     help: 'Where /healthz and /readyz are served; 0 for nowhere.',
-  },
-  sourceOverrideBindAddress: {
-    type: 'string',
-    value: 'address',
-    help: "Accepted for Kluctl's manifests. Overrides need no port.",
   },
   leaderElect: { type: 'boolean', help: 'Act only while holding the Lease.' },
   leaderElectionId: {
@@ -52,7 +43,10 @@ const operatorFlags = defineFlags({
 
 const kluctlLease = '5ab5d0f9.kluctl.io';
 
-function leaseName({ leaderElectionId, watchLabelSelector }: Values<typeof operatorFlags>): string {
+function leaseName({
+  leaderElectionId,
+  watchLabelSelector,
+}: Values<typeof operatorFlags & typeof deploymentFlags>): string {
   if (leaderElectionId || !watchLabelSelector) return leaderElectionId ?? kluctlLease;
   return `${createHash('sha256').update(watchLabelSelector).digest('hex').slice(0, 8)}.${kluctlLease}`;
 }
@@ -64,6 +58,7 @@ export default defineCommand({
     ...operatorFlags,
     ...replicationFlags,
     ...secretGeneratorFlags,
+    ...deploymentFlags,
   },
   async run(flags, { signal, terminal }) {
     const { controllerNamespace, namespace } = flags;
@@ -78,7 +73,11 @@ export default defineCommand({
       lease: flags.leaderElect ? lease : undefined,
       watchSilenceLimit: flags.watchSilenceLimit,
     };
-    const controllers = [...(await replicationControllers(flags)), ...(await secretGeneratorControllers(flags))];
+    const controllers = [
+      deploymentsFrom(flags),
+      ...(await replicationControllers(flags)),
+      ...(await secretGeneratorControllers(flags)),
+    ];
     return runOperator(settings, controllers, createLog(terminal.debugging ? 'debug' : 'info'), signal);
   },
 });

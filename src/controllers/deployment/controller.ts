@@ -1,0 +1,97 @@
+import { schedule } from 'node-cron';
+import { requestAnnotation, requestTypes, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { annotationOf } from '../../api/object.ts';
+import { ResultStore } from '../../deploy/results/store.ts';
+import { messageOf } from '../../errors/errors.ts';
+import { keyOf } from '../../kube/resources.ts';
+import type { Controller, Operator } from '../../operator/operator.ts';
+import type { Priority, WorkQueue } from '../../operator/work-queue.ts';
+import { Renderer } from '../../project/renderer/renderer.ts';
+import { Sources } from '../../source/sources.ts';
+import { Claims } from './claims.ts';
+import { Identities } from './identities.ts';
+import { memoryOf, reconcile } from './reconcile.ts';
+import { ReferencedSecrets } from './referenced-secrets.ts';
+import { fluxRequestAnnotation, pendingRequest } from './requests.ts';
+import type { DeploymentSettings, Services } from './services.ts';
+import { registerStateMetrics } from './state-metrics.ts';
+import { DeploymentStore } from './store.ts';
+import { WorkMetrics } from './work-metrics.ts';
+
+const requestAnnotations = [...requestTypes.map(requestAnnotation), fluxRequestAnnotation];
+
+/** Whether a user changed something, as opposed to the operator writing status or taking a request. */
+function isNews(current: KluctlDeployment, previous: KluctlDeployment | undefined): boolean {
+  const { uid, generation, deletionTimestamp } = current.metadata;
+  if (!previous || uid !== previous.metadata.uid || generation !== previous.metadata.generation) return true;
+  const isNewRequest = (key: string): boolean =>
+    ![undefined, annotationOf(previous, key)].includes(annotationOf(current, key));
+  return deletionTimestamp !== previous.metadata.deletionTimestamp || requestAnnotations.some(isNewRequest);
+}
+
+/** After a start, the resources that someone waits for go first. */
+function priorityOf(resource: KluctlDeployment): Priority {
+  const { metadata, status } = resource;
+  const isSettled = status?.observedGeneration === metadata.generation && !metadata.deletionTimestamp;
+  return isSettled && !pendingRequest(resource) ? 'resync' : 'change';
+}
+
+function createServices(operator: Operator, settings: DeploymentSettings, queue: WorkQueue): Services {
+  const wake = (key: string, priority: Priority = 'change'): void => {
+    const resource = services.store.get(key);
+    (services.memories.get(key) ?? (resource && memoryOf(services, key, resource.metadata.uid)))?.wake();
+    queue.add(key, priority);
+  };
+  const services: Services = {
+    operator,
+    settings,
+    wake,
+    enqueue: (key) => queue.add(key),
+    store: new DeploymentStore(operator, settings.labelSelector),
+    memories: new Map(),
+    secrets: new ReferencedSecrets(operator, (key) => wake(key)),
+    identities: new Identities(operator.cluster, settings),
+    claims: new Claims(wake),
+    sources: new Sources(),
+    renderer: new Renderer(settings.renderLimits),
+    results: settings.results && new ResultStore(operator.cluster, settings.results),
+    metrics: new WorkMetrics(operator.registry),
+  };
+  services.store.everyShard.onChange((key, resource) => services.claims.observe(key, resource));
+  services.store.onChange((key, current, previous) => {
+    if (!current || isNews(current, previous)) wake(key, current && !previous ? priorityOf(current) : 'change');
+  });
+  return services;
+}
+
+/** Resources can go without the finalizer running, as when it is removed by hand. */
+function cleanUpResults({ operator, store, results }: Services): void {
+  const { namespaces } = operator.settings;
+  const isServed = (namespace = ''): boolean => namespaces?.includes(namespace) ?? true;
+  const cleanUp = (): void =>
+    void results
+      ?.deleteStale((name) => !isServed(name.namespace) || store.everyShard.get(keyOf(name)) !== undefined, {
+        signal: operator.signal,
+      })
+      .catch(
+        (error: unknown) =>
+          operator.signal.aborted || operator.log.warn(`cannot clean up results: ${messageOf(error)}`),
+      );
+  const task = schedule('17 * * * *', cleanUp);
+  operator.onStop(async () => task.destroy());
+  cleanUp();
+}
+
+export function deploymentController(settings: DeploymentSettings): Controller {
+  return async (operator) => {
+    const queue = operator.queue(operator.settings.name, settings.concurrency, (key, pass) =>
+      reconcile(services, key, pass),
+    );
+    const services = createServices(operator, settings, queue);
+    registerStateMetrics(operator.registry, () => services.store.values());
+    operator.onStop(() => services.renderer.close());
+    await Promise.all([services.store.synced, services.secrets.synced]);
+    queue.start();
+    cleanUpResults(services);
+  };
+}

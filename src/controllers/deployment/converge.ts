@@ -1,0 +1,152 @@
+import { formatDuration } from '../../duration/duration.ts';
+import type { ConditionState } from '../../operator/conditions.ts';
+import type { Outcome } from '../../operator/work-queue.ts';
+import type { Attempt } from './attempt.ts';
+import { claimDiscriminator, currentRender, nextLookAt } from './current-render.ts';
+import { decide, hasErrors, type Decision } from './decide.ts';
+import { watchDrift } from './drift.ts';
+import { failToPrepare, failToValidate, setReady } from './failures.ts';
+import type { Prepared } from './prepare.ts';
+import { readyFromResults } from './ready.ts';
+import { runDeploy } from './run-deploy.ts';
+import { sourceOf } from './source.ts';
+import { timingOf } from './timing.ts';
+import { nextValidationAt, validateIfDue, validates } from './validation.ts';
+
+const progressing: ConditionState = { status: 'Unknown', reason: 'Progressing', message: 'Reconciliation in progress' };
+
+type Start = { prepared: Prepared; sharedWith: string | undefined };
+
+async function start(attempt: Attempt): Promise<Start> {
+  const { status, spec } = attempt;
+  if (!status.condition('Ready')) {
+    status.setCondition('Ready', progressing);
+    status.showProgress('Initializing');
+  }
+  attempt.limitTime(timingOf(spec).timeout);
+  if (!attempt.isOverridden) status.set({ projectKey: sourceOf(spec).projectKey });
+  const prepared = await currentRender(attempt);
+  const sharedWith = claimDiscriminator(attempt, prepared);
+  if (!attempt.isOverridden) {
+    status.set({
+      observedCommit: prepared.gitInfo?.commit,
+      targetKey: prepared.targetKey,
+      lastPrepareError: undefined,
+    });
+    status.setCondition('Stalled', undefined);
+  }
+  return { prepared, sharedWith };
+}
+
+function decideNow({ resource, spec, status, memory, request }: Attempt, hash: string): Decision {
+  // Whoever asks for a reconcile after a failed deploy means: try again now.
+  const retryAt = request ? 0 : memory.retryAt;
+  return decide({ ...resource, spec, status: status.current }, { hash, now: Date.now(), retryAt });
+}
+
+function approvalCondition({ resource: { metadata }, spec }: Attempt, hash: string): ConditionState {
+  const stale = spec.manualObjectsHash ? ' The approval in spec.manualObjectsHash is for another render.' : '';
+  const patch = JSON.stringify({ spec: { manualObjectsHash: hash } });
+  const message =
+    `Render ${hash} needs approval.${stale} Run: clew gitops approve -n ${metadata.namespace} --name ${metadata.name} --hash ${hash}` +
+    ` (or: kubectl patch kluctldeployments.gitops.kluctl.io -n ${metadata.namespace} ${metadata.name} --type merge -p '${patch}')`;
+  return { status: 'True', reason: 'AwaitingApproval', message };
+}
+
+/** Stores what was decided on, so that the same render and spec are not deployed again. */
+function noteDecision(attempt: Attempt, hash: string, decision: Decision): void {
+  const { status, spec, resource } = attempt;
+  const isAwaiting = decision.action === 'await-approval';
+  const condition = isAwaiting ? approvalCondition(attempt, hash) : undefined;
+  if (condition && status.condition('AwaitingApproval')?.message !== condition.message) {
+    attempt.report({ type: 'Normal', reason: condition.reason, message: condition.message });
+  }
+  status.setCondition('AwaitingApproval', condition);
+  if (isAwaiting && decision.owed) status.set({ deployPending: true });
+  status.set({
+    lastObjectsHash: hash,
+    lastManualObjectsHash: spec.manualObjectsHash,
+    observedGeneration: resource.metadata.generation,
+  });
+}
+
+async function deployNow(attempt: Attempt, { prepared, sharedWith }: Start, because: string): Promise<void> {
+  const { status, log } = attempt;
+  log.info({ hash: prepared.render.hash, revision: prepared.revision }, `deploying, because ${because}`);
+  // A retry of the same failure is no news.
+  const { lastDeployResult: last } = status.current;
+  if (!hasErrors(last) || last?.renderedObjectsHash !== prepared.render.hash) status.setCondition('Ready', progressing);
+  await runDeploy(attempt, prepared, sharedWith);
+  if (attempt.isInterrupted) throw attempt.signal.reason;
+}
+
+/** An override leaves no trace but its result, and a hash that makes the next pass deploy the plain render. */
+async function convergeOnOverride(attempt: Attempt, begun: Start): Promise<Outcome> {
+  const { status, memory, resource } = attempt;
+  const { hash } = begun.prepared.render;
+  const decision = decideNow(attempt, hash);
+  if (decision.action !== 'deploy') return { kind: 'again', after: 0 };
+  await deployNow(attempt, begun, decision.because);
+  memory.stopTracking();
+  status.set(attempt.isDryRun ? { deployPending: true } : { lastObjectsHash: hash });
+  setReady(attempt, readyFromResults(status.current, false));
+  return { kind: 'again', after: attempt.isDryRun ? 0 : timingOf(resource.spec).interval };
+}
+
+function conclude(
+  attempt: Attempt,
+  hash: string,
+  { healAt, hasDeployed }: { healAt: number; hasDeployed: boolean },
+): Outcome {
+  const { status, resource, memory } = attempt;
+  const wasReady = status.condition('Ready')?.status === 'True';
+  const awaiting = status.current.lastDeployResult ? undefined : status.condition('AwaitingApproval');
+  const ready = awaiting
+    ? { ...awaiting, status: 'False' as const }
+    : readyFromResults(status.current, validates(attempt));
+  setReady(attempt, ready);
+
+  const next = decide({ ...resource, status: status.current }, { hash, now: Date.now(), retryAt: memory.retryAt });
+  const deployAt = next.action === 'rest' ? next.until : next.action === 'deploy' ? 0 : Infinity;
+  const after = Math.max(Math.min(nextLookAt(attempt), nextValidationAt(attempt), deployAt, healAt) - Date.now(), 0);
+  if (ready.status === 'True' && (hasDeployed || !wasReady)) {
+    const message = `Reconciliation finished in ${formatDuration(Date.now() - attempt.startedAt)}, next run in ${formatDuration(after)}`;
+    attempt.report({
+      type: 'Normal',
+      reason: ready.reason,
+      message,
+      annotations: { 'gitops.kluctl.io/commit_status': 'update' },
+    });
+  }
+  return { kind: 'again', after };
+}
+
+/** The usual pass: render, deploy if that is due, validate, and look for drift. */
+export async function converge(attempt: Attempt): Promise<Outcome> {
+  let begun: Start;
+  try {
+    begun = await start(attempt);
+  } catch (error) {
+    if (attempt.isOverridden) throw error;
+    return failToPrepare(attempt, error);
+  }
+  if (attempt.isOverridden) return convergeOnOverride(attempt, begun);
+
+  const { prepared } = begun;
+  const { hash } = prepared.render;
+  const decision = decideNow(attempt, hash);
+  if (decision.action === 'deploy') await deployNow(attempt, begun, decision.because);
+  noteDecision(attempt, hash, decision);
+
+  let healAt = Infinity;
+  // After a timeout there is no time left to look at the cluster.
+  if (!attempt.signal.aborted) {
+    healAt = await attempt.waiting(watchDrift(attempt, prepared));
+    try {
+      await attempt.waiting(validateIfDue(attempt, prepared));
+    } catch (error) {
+      return failToValidate(attempt, prepared, error);
+    }
+  }
+  return conclude(attempt, hash, { healAt, hasDeployed: decision.action === 'deploy' });
+}

@@ -1,0 +1,186 @@
+import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
+import type { KubeObject } from '../../api/object.ts';
+import type { GitInfo, ProjectKey, TargetKey } from '../../api/results.ts';
+import { UserError } from '../../errors/errors.ts';
+import { secretData } from '../../kube/secret-data.ts';
+import { createHost } from '../../project/host/create-host.ts';
+import type { RenderHost } from '../../project/host/host.ts';
+import { ProjectError } from '../../project/problems.ts';
+import type { Inclusion, Render } from '../../project/render-result.ts';
+import type { Remote } from '../../project/renderer/renderer.ts';
+import type { RenderRequest } from '../../project/request.ts';
+import type { Keys } from '../../project/stores/keys.ts';
+import { credentialsFromSpec } from '../../source/credentials/from-secrets.ts';
+import { describeSource } from '../../source/local-project.ts';
+import type { SourceSession } from '../../source/session.ts';
+import type { Snapshot } from '../../source/snapshot.ts';
+import type { Attempt } from './attempt.ts';
+import type { Identity } from './identities.ts';
+import { receiveOverrides } from './source-overrides.ts';
+import { sourceOf, type ProjectSource } from './source.ts';
+import { Stalled } from './stalled.ts';
+
+export type Prepared = {
+  render: Render;
+  identity: Identity;
+  /** The commit or digest of the project's own source. */
+  revision?: string;
+  /** Differs when any source that the render read is at another revision. */
+  revisions: string;
+  /** The project's own source, then the others that it read. */
+  remotes: Remote[];
+  projectKey: ProjectKey;
+  targetKey: TargetKey;
+  gitInfo?: GitInfo;
+  /** Made when a prune first needs it. */
+  unfiltered?: Render;
+};
+
+/** What to prepare. A `variant` is rendered beside the deployment's usual render, and not remembered. */
+type Plan = { spec: DeploymentSpec; source: ProjectSource; notBefore: number; variant?: string };
+
+const onlyContext = 'default';
+
+export function inclusionOf(spec: DeploymentSpec): Inclusion {
+  return {
+    includeTags: spec.includeTags ?? [],
+    excludeTags: spec.excludeTags ?? [],
+    includeDirs: spec.includeDeploymentDirs ?? [],
+    excludeDirs: spec.excludeDeploymentDirs ?? [],
+  };
+}
+
+function secretReader({ services, key, resource }: Attempt): (name: string) => Promise<KubeObject> {
+  return (name) => services.secrets.read(key, name, resource.metadata.namespace);
+}
+
+export function resolveIdentity(attempt: Attempt): Promise<Identity> {
+  const { services, key, resource, spec } = attempt;
+  return services.identities.resolve({ key, namespace: resource.metadata.namespace }, spec, secretReader(attempt));
+}
+
+async function openSources(attempt: Attempt, { spec, notBefore }: Plan): Promise<SourceSession> {
+  const { services, resource, request, signal } = attempt;
+  if (spec.sourceOverrides?.length && !services.settings.allowSourceOverrides) {
+    throw new UserError(
+      'spec.sourceOverrides: this operator runs with --source-override-bind-address=0, which turns them off',
+    );
+  }
+  const readSecret = secretReader(attempt);
+  const credentials = await credentialsFromSpec(spec, async (name) => secretData(await readSecret(name)));
+  const override = await receiveOverrides(services.operator.cluster, { ...resource, spec }, request, signal);
+  return services.sources.open({ credentials, signal, notBefore, override });
+}
+
+async function keysOf(attempt: Attempt): Promise<Keys> {
+  const ambient = attempt.services.settings.allowAmbientCredentials;
+  const name = attempt.spec.decryption?.secretRef?.name;
+  if (!name) return { ambient };
+  const { keysFromSecret } = await import('../../project/stores/decryption-secret.ts');
+  return keysFromSecret(await secretReader(attempt)(name), ambient);
+}
+
+async function hostFor(attempt: Attempt, identity: Identity, session: SourceSession): Promise<RenderHost> {
+  const { services, resource, spec, signal, log } = attempt;
+  const { namespace } = resource.metadata;
+  const account = spec.decryption && (spec.decryption.serviceAccount || identity.serviceAccount?.name);
+  return createHost({
+    sources: () => session,
+    keys: await keysOf(attempt),
+    signal,
+    warn: (message) => log.warn(message),
+    ownAccount: account ? { name: account, namespace, cluster: services.operator.cluster } : undefined,
+    connect: (context) =>
+      !context || context === onlyContext
+        ? Promise.resolve({ cluster: identity.cluster, context: onlyContext })
+        : Promise.reject(new UserError(`the operator has no context ${context}; set spec.context: ${onlyContext}`)),
+  });
+}
+
+function notingRevisions(host: RenderHost, revisions: Set<string | undefined>): RenderHost {
+  const note = (snapshot: Snapshot): Snapshot => {
+    revisions.add(snapshot.revision);
+    return snapshot;
+  };
+  return { ...host, git: (query) => host.git(query).then(note), oci: (query) => host.oci(query).then(note) };
+}
+
+function renderRequest({ services }: Attempt, { spec, source }: Plan, snapshot: Snapshot): RenderRequest {
+  return {
+    snapshot,
+    projectDir: source.projectKey.subDir ?? '',
+    target: spec.target,
+    targetNameOverride: spec.targetNameOverride,
+    context: spec.context,
+    args: spec.args,
+    images: spec.images,
+    inclusion: inclusionOf(spec),
+    environment: services.settings.environment,
+  };
+}
+
+async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
+  const { services, key, signal } = attempt;
+  const { source, variant } = plan;
+  const identity = await resolveIdentity(attempt);
+  const session = await openSources(attempt, plan);
+  const renderKey = variant ? `${key} ${variant}` : key;
+  try {
+    const fetch = source.kind === 'git' ? session.git(source.url, source.ref) : session.oci(source.url, source.ref);
+    const snapshot = await services.metrics.timeFetch(source.kind, fetch);
+    const revisions = new Set([snapshot.revision]);
+    const host = notingRevisions(await hostFor(attempt, identity, session), revisions);
+    const { render, rendered, remotes } = await services.renderer.render(
+      renderKey,
+      renderRequest(attempt, plan, snapshot),
+      host,
+      signal,
+    );
+    services.metrics.countRender(rendered);
+    const { name: targetName, discriminator } = render.target;
+    return {
+      ...(await describeSource(snapshot, source.projectKey.subDir ?? '')),
+      render,
+      identity,
+      revision: snapshot.revision,
+      revisions: [...revisions].map(String).sort().join(),
+      remotes: [source, ...remotes],
+      targetKey: {
+        targetName: targetName || undefined,
+        clusterId: identity.clusterId,
+        discriminator: discriminator || undefined,
+      },
+    };
+  } catch (error) {
+    throw error instanceof ProjectError ? new Stalled('RenderFailed', error.message) : error;
+  } finally {
+    session.close();
+    if (variant) services.renderer.forget(renderKey);
+  }
+}
+
+/** Fetches and renders. The source is at least as new as it was at `notBefore`. */
+export async function prepare(attempt: Attempt, notBefore: number): Promise<Prepared> {
+  const { spec, isOverridden } = attempt;
+  return carryOut(attempt, {
+    spec,
+    source: sourceOf(spec),
+    notBefore,
+    variant: isOverridden ? 'overridden' : undefined,
+  });
+}
+
+/** The same revision without the spec's filters: what it holds must not be pruned. */
+export async function renderUnfiltered(attempt: Attempt, { revision }: Prepared): Promise<Render> {
+  const filters = { includeTags: [], excludeTags: [], includeDeploymentDirs: [], excludeDeploymentDirs: [] };
+  const source = sourceOf(attempt.spec);
+  const pinned: ProjectSource =
+    source.kind === 'git' ? { ...source, ref: { commit: revision } } : { ...source, ref: { digest: revision } };
+  const plan = {
+    spec: { ...attempt.spec, ...filters },
+    source: pinned,
+    notBefore: attempt.memory.lookedAt,
+    variant: 'unfiltered',
+  };
+  return (await carryOut(attempt, plan)).render;
+}

@@ -1,0 +1,49 @@
+import type { DeploymentStatus } from '../../api/kluctl-deployment.ts';
+import { formatRef } from '../../api/object.ts';
+import type { CommandSummary, Finding } from '../../api/results.ts';
+import { countFindings } from '../../deploy/results/bounds.ts';
+import type { ConditionState } from '../../operator/conditions.ts';
+import { hasErrors } from './decide.ts';
+
+export function verdict(command: string, { errors, warnings }: Pick<CommandSummary, 'errors' | 'warnings'>): string {
+  const warned = warnings?.length ? `${countFindings(warnings)} warnings` : '';
+  if (errors?.length) return `${command} failed with ${countFindings(errors)} errors${warned && ` and ${warned}`}.`;
+  return `${command} succeeded${warned && ` with ${warned}`}.`;
+}
+
+/** Such as `deploy succeeded. 2 new objects.` */
+export function describeCommand(command: string, summary: CommandSummary): string {
+  const counts = [
+    [summary.newObjects, 'new objects'],
+    [summary.changedObjects, 'changed objects'],
+    [summary.appliedHookObjects, 'hooks run'],
+    [summary.deletedObjects, 'deleted objects'],
+    [summary.orphanObjects, 'orphan objects'],
+  ] as const;
+  const sentences = counts.filter(([count]) => count > 0).map(([count, what]) => `${count} ${what}.`);
+  return [verdict(command, summary), ...sentences].join(' ');
+}
+
+export function describeFinding({ ref, message }: Finding): string {
+  return !ref.name || message.includes(formatRef(ref)) ? message : `${formatRef(ref)}: ${message}`;
+}
+
+/** Adds the first error to a verdict, so that `kubectl get` shows the cause. */
+export function withCause(message: string, { errors }: Pick<CommandSummary, 'errors'>): string {
+  return errors?.[0] ? `${message} ${describeFinding(errors[0])}` : message;
+}
+
+/** What the stored results say about readiness. */
+export function readyFromResults(status: DeploymentStatus, validates: boolean): ConditionState {
+  const { lastDeployResult: deployed, lastValidateResult: validated } = status;
+  const failed = (reason: string, message: string): ConditionState => ({ status: 'False', reason, message });
+  if (!deployed) return failed('DeployFailed', 'deployment status unknown');
+
+  const sentences = [describeCommand('deploy', deployed)];
+  if (validates) sentences.push(validated ? verdict('validate', validated) : 'Validation status unknown.');
+  const message = sentences.join(' ');
+  if (hasErrors(deployed)) return failed('DeployFailed', withCause(message, deployed));
+  if (validates && (!validated || hasErrors(validated)))
+    return failed('ValidateFailed', withCause(message, validated ?? {}));
+  return { status: 'True', reason: 'ReconciliationSucceeded', message };
+}

@@ -1,0 +1,87 @@
+import { requestAnnotation, requestSchema, requestTypes, specSchema } from '../../api/kluctl-deployment.ts';
+import type { DeploymentSpec, KluctlDeployment, ManualRequest, RequestType } from '../../api/kluctl-deployment.ts';
+import { annotationOf } from '../../api/object.ts';
+import { messageOf, UserError } from '../../errors/errors.ts';
+import { applyMergePatch } from '../../json/merge-patch.ts';
+import { jsonEquals } from '../../json/text.ts';
+import { dig, getKey, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { readYaml } from '../../yaml/read.ts';
+
+export const fluxRequestAnnotation = 'reconcile.fluxcd.io/requestedAt';
+
+export type PendingRequest = { type: RequestType; annotation: string; text: string };
+
+/** The request to serve next. Flux's annotation stays on the resource, so status remembers the value served. */
+export function pendingRequest(resource: KluctlDeployment): PendingRequest | undefined {
+  for (const type of requestTypes) {
+    const text = annotationOf(resource, requestAnnotation(type));
+    if (text !== undefined) return { type, annotation: requestAnnotation(type), text };
+  }
+  const text = annotationOf(resource, fluxRequestAnnotation);
+  if (!text || text === resource.status?.lastHandledReconcileAt) return undefined;
+  return { type: 'reconcile', annotation: fluxRequestAnnotation, text };
+}
+
+/** Text that looks like a map must be a whole request: a typo must not turn a dry run into a real deploy. */
+export function parseRequest({ annotation, text }: PendingRequest): ManualRequest {
+  const looksLikeMap = /^\s*\{|requestValue|overridesPatch/.test(text);
+  if (annotation === fluxRequestAnnotation || !looksLikeMap) return { requestValue: text };
+  const parsed = requestSchema.safeParse(readYaml(text, { file: `annotation ${annotation}`, secret: true }));
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues.map(({ path, message }) => [...path, message].join(': '));
+  throw new UserError(`annotation ${annotation}: ${problems.join('; ')}`);
+}
+
+// Admission checks on `spec` never see an annotation, so it must not choose who acts, what is fetched or what is approved.
+const protectedFields = [
+  'suspend',
+  'manual',
+  'manualObjectsHash',
+  'serviceAccountName',
+  'kubeConfig',
+  'credentials',
+  'helmCredentials',
+  'decryption',
+  'source.git.url',
+  'source.oci.url',
+  'source.url',
+  'source.secretRef',
+  'source.credentials',
+];
+
+function unknownField(given: Json | undefined, known: Json | undefined, path: string): string | undefined {
+  if (known === undefined) return path;
+  if (!isJsonObject(given) || !isJsonObject(known)) return undefined;
+  return Object.keys(given)
+    .map((key) => unknownField(getKey(given, key), getKey(known, key), `${path}.${key}`))
+    .find(Boolean);
+}
+
+function patchSpec(spec: DeploymentSpec, { spec: patch = {}, ...rest }: JsonObject): DeploymentSpec {
+  if (Object.keys(rest).length > 0)
+    throw new UserError(`only spec can be overridden, not ${Object.keys(rest).join(', ')}`);
+  const merged = applyMergePatch(spec, patch);
+  const parsed = specSchema.safeParse(merged);
+  if (!parsed.success) {
+    throw new UserError(
+      parsed.error.issues.map(({ path, message }) => `${['spec', ...path].join('.')}: ${message}`).join('; '),
+    );
+  }
+  const unknown = unknownField(merged, parsed.data, 'spec');
+  if (unknown) throw new UserError(`${unknown} is not a field`);
+  const changed = protectedFields.find(
+    (field) => !jsonEquals(dig(spec, ...field.split('.')), dig(merged, ...field.split('.'))),
+  );
+  if (changed) throw new UserError(`spec.${changed} cannot be overridden`);
+  return parsed.data;
+}
+
+/** The spec for one request; the same object if the request changes nothing. */
+export function overriddenSpec(spec: DeploymentSpec, { overridesPatch = {} }: ManualRequest): DeploymentSpec {
+  try {
+    const patched = patchSpec(spec, overridesPatch);
+    return jsonEquals(patched, spec) ? spec : patched;
+  } catch (error) {
+    throw new UserError(`overridesPatch: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,114 @@
+import type { CommandSummary } from '../../api/results.ts';
+import { backOff } from '../../concurrency/wait.ts';
+import { deploy } from '../../deploy/deploy.ts';
+import type { DeployOptions, ProgressEvent } from '../../deploy/options.ts';
+import { noObject, type Outcome } from '../../deploy/outcome.ts';
+import { namespacesOf } from '../../deploy/plan.ts';
+import { pokeImages } from '../../deploy/poke-images.ts';
+import { maskText } from '../../deploy/results/mask.ts';
+import type { RenderedItem } from '../../project/render-result.ts';
+import type { Attempt } from './attempt.ts';
+import { hasErrors } from './decide.ts';
+import { engineOptions } from './engine-options.ts';
+import type { Prepared } from './prepare.ts';
+import { recordCommand } from './record.ts';
+import { Supersession } from './supersession.ts';
+import { timingOf } from './timing.ts';
+
+const readinessTimeout = 600_000;
+const firstRetry = 2000;
+
+/** While every running item only waits, the deploy says for what, yields its slot and may be superseded. */
+function followProgress(
+  attempt: Attempt,
+  { render }: Prepared,
+  supersession: Supersession,
+): (event: ProgressEvent) => void {
+  const applying = new Set<RenderedItem>();
+  const waiting = new Map<RenderedItem, string>();
+  return (event) => {
+    if (event.type === 'deleted' || event.type === 'barrier') return;
+    applying.delete(event.item);
+    waiting.delete(event.item);
+    if (event.type === 'applying') applying.add(event.item);
+    if (event.type === 'waiting') waiting.set(event.item, event.what);
+    const [what] = applying.size === 0 ? waiting.values() : [];
+    supersession.setWaiting(what !== undefined);
+    if (what === undefined) return;
+    attempt.pass.releaseSlot();
+    const message = `Waiting for ${maskText(what, render)}`;
+    if (attempt.status.condition('Reconciling')?.message !== message) attempt.log.info(message);
+    attempt.status.showProgress(message);
+  };
+}
+
+async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Promise<Outcome> {
+  const { spec, memory } = attempt;
+  const { render, identity } = prepared;
+  const supersession = new Supersession(attempt, prepared);
+  const options: DeployOptions = {
+    ...engineOptions(attempt, prepared),
+    prune,
+    readinessTimeout,
+    dryRun: attempt.isDryRun,
+    noWait: spec.noWait,
+    abortOnError: spec.abortOnError,
+    onProgress: followProgress(attempt, prepared, supersession),
+  };
+  try {
+    if (spec.deployMode === 'poke-images') return await pokeImages(identity.cluster, render, options);
+    // The tracker follows the stored spec's render, which an override must not disturb.
+    if (attempt.isOverridden) return await deploy(identity.cluster, render, options);
+    return await memory.trackerFor(identity.cluster).deploy(render, options);
+  } finally {
+    supersession.stop();
+  }
+}
+
+/** Notes what a crash during the deploy must not lose: that it is owed, and where its objects may be. */
+async function noteIntent(attempt: Attempt, { render, identity, targetKey }: Prepared): Promise<void> {
+  const { status, spec, services } = attempt;
+  if (attempt.isDryRun) return;
+  if (identity.cluster !== services.operator.cluster) {
+    status.set({ deployedNamespaces: namespacesOf(render, status.current.deployedNamespaces).toSorted() });
+  }
+  if (attempt.isOverridden) return;
+  status.set({ deployPending: true, targetKey });
+  // A first deploy is owed whatever status says, but deletion goes by the target that is stored.
+  if (status.current.lastDeployResult || spec.delete) await status.flush();
+}
+
+function scheduleRetry({ memory, spec }: Attempt, summary: CommandSummary): void {
+  const failed = hasErrors(summary);
+  memory.retryAt = failed ? Date.now() + backOff(memory.failedDeploys, firstRetry, timingOf(spec).retry) : undefined;
+  memory.failedDeploys = failed ? memory.failedDeploys + 1 : 0;
+}
+
+/** Deploys and writes `lastDeployResult`. `sharedWith` names another resource with the same discriminator. */
+export async function runDeploy(
+  attempt: Attempt,
+  prepared: Prepared,
+  sharedWith: string | undefined,
+): Promise<CommandSummary> {
+  const { services, key, spec, status, memory } = attempt;
+  status.showProgress(`Performing kluctl ${spec.deployMode}`);
+  await noteIntent(attempt, prepared);
+  const stopTimer = services.metrics.startTimer(key, 'deploy', spec.deployMode);
+  const outcome = await execute(attempt, prepared, spec.prune && !sharedWith).finally(stopTimer);
+  if (spec.prune && sharedWith) {
+    outcome.warnings.push({ ref: noObject, message: `prune held back: ${sharedWith} has the same discriminator` });
+  }
+  const summary = await recordCommand(
+    attempt,
+    prepared,
+    spec.deployMode === 'poke-images' ? 'poke-images' : 'deploy',
+    outcome,
+  );
+  status.set({ lastDeployResult: summary });
+  if (!attempt.isOverridden && !attempt.isInterrupted) {
+    status.set({ deployPending: undefined, lastObjectsHash: prepared.render.hash });
+  }
+  memory.mustValidate = true;
+  scheduleRetry(attempt, summary);
+  return summary;
+}

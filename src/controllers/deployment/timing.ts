@@ -1,0 +1,31 @@
+import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
+import { parseDuration } from '../../duration/duration.ts';
+import { messageOf } from '../../errors/errors.ts';
+import { Stalled } from './stalled.ts';
+
+/** A spec's durations in milliseconds, with their defaults. `deploy` is infinite when unset. */
+export type Timing = { interval: number; retry: number; deploy: number; validate: number; timeout: number };
+
+type DurationField = 'interval' | 'retryInterval' | 'deployInterval' | 'validateInterval' | 'timeout';
+
+// `interval: 0s` would otherwise spin.
+const shortestInterval = 1000;
+const shortestTimeout = 30_000;
+
+export function timingOf(spec: DeploymentSpec): Timing {
+  const read = (field: DurationField): number | undefined => {
+    try {
+      return spec[field] === undefined ? undefined : Math.max(parseDuration(spec[field]), shortestInterval);
+    } catch (error) {
+      throw new Stalled('InvalidSpec', `spec.${field}: ${messageOf(error)}`);
+    }
+  };
+  const interval = read('interval') ?? shortestInterval;
+  return {
+    interval,
+    retry: read('retryInterval') ?? interval,
+    deploy: read('deployInterval') ?? Infinity,
+    validate: read('validateInterval') ?? interval,
+    timeout: Math.max(read('timeout') ?? read('deployInterval') ?? interval, shortestTimeout),
+  };
+}
