@@ -200,6 +200,7 @@ test.each([
     { 'app/db.yaml.sealme': secret({ name: 'a' }, { data: { a: '{{ secrets.password }}' } }) },
     'data.a is not base64',
   ],
+  ['a missing item', { 'deployment.yaml': 'deployments: [{path: app}, {path: gone}]' }, 'does not exist: gone'],
   ['another kind', { 'app/db.yaml.sealme': 'kind: ConfigMap' }, 'can only hold Secrets'],
   ['a source without the key', { 'secrets.yaml': 'password: hunter2' }, 'must have a top-level key "secrets"'],
   [

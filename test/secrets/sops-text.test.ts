@@ -199,6 +199,15 @@ describe('a file that was changed after encryption', () => {
     await expect(open(encrypted.replace(from, to))).rejects.toThrow(message);
   });
 
+  test.each([
+    ['a.env', 'A=b\n', (text) => text.replaceAll(/=(.*)/g, '="$1"')],
+    ['a.ini', '[s]\na = b\n', (text) => text.replaceAll(/^\S+/gm, (name) => name.toUpperCase())],
+  ])('is an error, not a plain file, when a formatter has rewritten %s', async (name, plain, rewrite) => {
+    const text = rewrite(await encrypt(name, plain, key));
+    expect(isSopsFile(name, text)).toBe(true);
+    await expect(decrypt(name, text, accessWith({ age: [key.file] }))).rejects.toThrow(name);
+  });
+
   test('is not mistaken for the file that quotes it, or mentions sops', () => {
     expect(isSopsFile('a.yaml', `data:\n  file: |\n${encrypted.replaceAll(/^/gm, '    ')}`)).toBe(false);
     expect(isSopsFile('a.yaml', '- op: add\n  path: /sops\n')).toBe(false);

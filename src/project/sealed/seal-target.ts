@@ -12,7 +12,7 @@ import { callerOf, type RenderHost } from '../host/host.ts';
 import { Inputs, joinPath, mainSourceOf, startSession } from '../inputs.ts';
 import { isPlaced, listItems, type PlacedItem } from '../items/list.ts';
 import { renderFiles, searchPathOf } from '../items/render-files.ts';
-import { allOrErrors, problemsOf, ProjectError } from '../problems.ts';
+import { allOrErrors, problemsOf, ProjectError, throwAll } from '../problems.ts';
 import { enterTarget } from '../render.ts';
 import type { RenderRequest } from '../request.ts';
 import { maskSecrets } from '../sensitive.ts';
@@ -107,6 +107,7 @@ async function sealWith(inputs: Inputs, options: SealOptions): Promise<SealedFil
     return renderSecrets(inputs, { ...item, scope }, target.name);
   });
   const unsealed = (await allOrErrors(rendering)).flat();
+  throwAll(inputs.session.deferred);
   if (unsealed.length === 0) return [];
   const key = await chooseKey(inputs, file, options);
   return allOrErrors(unsealed.map((one) => sealFile(one, key, options)));
@@ -125,6 +126,8 @@ export async function sealTarget(
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const secrets = [...inputs.record.sensitive];
-    throw new ProjectError(problemsOf(error).map((problem) => maskSecrets(problem, secrets)));
+    throw new ProjectError(
+      [...inputs.session.deferred, error].flatMap(problemsOf).map((problem) => maskSecrets(problem, secrets)),
+    );
   }
 }

@@ -1,15 +1,15 @@
 export type SopsFormat = 'yaml' | 'json' | 'env' | 'ini';
 
-/** Where each format keeps the encrypted MAC, which every SOPS file has. */
+/** Where each format keeps the encrypted MAC. They are lenient, so that a damaged file fails instead of passing on. */
 const macPatterns: Record<SopsFormat, RegExp[]> = {
-  yaml: [/(?:^\uFEFF?|[{,]\s*|^\s+(?="))["']?sops["']?[ \t]*:/m, /\bmac["']?\s*:\s*(?:[>|]-?\s*)?["']?ENC\[/],
+  yaml: [/(?:^\uFEFF?|[{,]\s*|^[ \t]+(?="))["']?sops["']?[ \t]*:/m, /\bmac["']?\s*:\s*(?:[>|]-?\s*)?["']?ENC\[/],
   json: [/"sops"\s*:\s*\{/, /"mac"\s*:\s*"ENC\[/],
-  env: [/^sops_mac=ENC\[/m],
-  ini: [/^\[sops\]/m, /^mac\s*=\s*ENC\[/m],
+  env: [/^\uFEFF?[ \t]*sops_mac\W+ENC\[/im],
+  ini: [/^[ \t]*\[sops\]/im, /^[ \t]*mac\W+ENC\[/im],
 };
 
 export function sopsFormatOf(path: string): SopsFormat | undefined {
-  const extension = /\.(yaml|yml|json|env|ini)$/.exec(path)?.[1];
+  const extension = /\.(yaml|yml|json|env|ini)$/.exec(path.toLowerCase())?.[1];
   return extension === 'yml' ? 'yaml' : (extension as SopsFormat | undefined);
 }
 

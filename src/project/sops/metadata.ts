@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { SopsError } from './tree.ts';
 
 const text = z.string().default('');

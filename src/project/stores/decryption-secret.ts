@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';

@@ -79,7 +79,7 @@ export const iniFormat: Format = {
   read(text) {
     const documents = [readDocument(text)];
     const metadata = takeMetadata(documents) as Record<string, string> | undefined;
-    return { documents, metadata: metadata && unflatten(Object.entries(metadata)) };
+    return { documents, metadata: unflatten(Object.entries(metadata ?? {})) };
   },
   write: (documents) =>
     documents
