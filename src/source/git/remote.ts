@@ -67,7 +67,7 @@ function withRemote<T>(url: GitUrl, context: FetchContext, work: (remote: Remote
   const secrets = [login.password, url.scheme === 'ssh' || login.password ? undefined : login.username];
   return explained(`fetch ${url.display}`, secrets, context.signal, async () => {
     const { sshKey, ...rest } = login;
-    const scope = fingerprint(url.display, url.relative, rest, sshKey?.privateKey, sshKey?.passphrase);
+    const scope = fingerprint(url.display, rest, sshKey?.privateKey, sshKey?.passphrase);
     return work({ scope, context, transport: await transportFor(url, login, context) });
   });
 }

@@ -12,8 +12,6 @@ export type GitUrl = {
   host: string;
   /** Starts with `/`; still percent-encoded. */
   path: string;
-  /** Written `host:path`, where the path is relative to the login directory. */
-  relative: boolean;
   username?: string;
   password?: string;
   /** Safe to show: no password, and no HTTP user either, which is often a token. */
@@ -45,7 +43,6 @@ export function parseGitUrl(text: string): GitUrl {
     port: ownPort,
     host: hostAndPort,
     path: url.pathname,
-    relative: host !== undefined && !path.startsWith('/'),
     username: unescape(url.username) || undefined,
     password: unescape(url.password) || undefined,
     display: `${scheme}://${scheme === 'ssh' && url.username ? `${url.username}@` : ''}${hostAndPort}${url.pathname}`,

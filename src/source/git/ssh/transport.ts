@@ -65,9 +65,9 @@ function describeServer(url: GitUrl, login: GitLogin, ambient?: Ambient): Server
   };
 }
 
-/** The server's shell sees the path as one quoted word, and git never as an option. */
-function commandFor({ path, relative }: GitUrl): string {
-  const plain = unescape(relative || path.startsWith('/~') ? path.slice(1) : path).replace(/^-/, './-');
+/** The server's shell sees the path as one quoted word. */
+function commandFor({ path }: GitUrl): string {
+  const plain = unescape(path.startsWith('/~') ? path.slice(1) : path);
   return `git-upload-pack '${plain.replace(/['!]/g, "'\\$&'")}'`;
 }
 

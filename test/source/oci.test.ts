@@ -1,0 +1,225 @@
+import { chmodSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { packDirectory } from '../../src/source/archive/pack.ts';
+import { homeLogins } from '../../src/source/credentials/home/logins.ts';
+import { defaultLimits } from '../../src/source/limits.ts';
+import { pushArtifact } from '../../src/source/oci/push.ts';
+import { parseOciUrl } from '../../src/source/oci/url.ts';
+import { selfSigned } from '../support/certificates.ts';
+import { scratchFolder } from '../support/files.ts';
+import { TestRepository } from '../support/git-server.ts';
+import { clew, succeed } from '../support/program.ts';
+import { startRegistry } from '../support/registry.ts';
+import { failureOf, filesOf, homeWith, newSources, open, serve, useHome } from './fetching.ts';
+
+const login = { username: 'deployer', password: 'hunter2:secret' };
+const [plain, basic, tokens] = await Promise.all([
+  startRegistry(),
+  startRegistry({ login }),
+  startRegistry({ login, identityToken: 'refresh-me', tls: true }),
+]);
+afterAll(() => Promise.all([plain.stop(), basic.stop(), tokens.stop()]));
+const sources = newSources();
+const files = { 'dir/a.txt': 'content' };
+
+async function push(url: string, content, ...oci) {
+  const artifact = {
+    archive: await packDirectory(scratchFolder(content)),
+    gitInfo: { subDir: '', commit: 'c', dirty: false },
+    annotations: {},
+  };
+  return pushArtifact(parseOciUrl(url, { allowTag: true }), artifact, {
+    credentials: { git: [], helm: [], oci },
+    limits: defaultLimits,
+  });
+}
+const pull = (url: string, ...oci) => open(sources, { credentials: { oci } }).oci(url);
+const manifestOf = (digest: string) => JSON.parse(readFileSync(plain.blobFile(digest), 'utf8'));
+
+test('oci push writes the format of Kluctl and Flux, and a pull reads it', async () => {
+  const repo = await TestRepository.local({
+    '.gitignore': '*.key\n',
+    'outside.txt': '',
+    'app/deployment.yaml': 'deployments: []\n',
+    'app/tls.key': 'secret',
+  });
+  await repo.git('remote', 'add', 'origin', 'https://user:token@git.example.com/shop.git');
+  symlinkSync('deployment.yaml', join(repo.dir, 'app/link'));
+  const url = `oci://${plain.host}/org/shop`;
+  const args = [
+    'oci',
+    'push',
+    '--project-dir',
+    'app',
+    '--url',
+    `${url}:v1`,
+    '--annotation',
+    'team=a=b',
+    '--output',
+    'json',
+  ];
+  const { stdout, stderr } = await clew(args, { cwd: repo.dir, env: homeWith() });
+  expect(stderr).toBe('warning: leaving out the symlink link\n');
+  const { digest, ...named } = JSON.parse(stdout);
+  expect(named).toEqual({ url: `${url}@${digest}`, repository: `${plain.host}/org/shop`, tag: 'v1' });
+
+  const gitInfo = {
+    url: 'https://git.example.com/shop.git',
+    ref: { branch: 'main' },
+    subDir: 'app',
+    commit: await repo.head(),
+    dirty: true,
+  };
+  const manifest = manifestOf(digest);
+  expect(manifest).toMatchObject({
+    mediaType: 'application/vnd.oci.image.manifest.v1+json',
+    config: { mediaType: 'application/vnd.cncf.flux.config.v1+json' },
+    layers: [{ mediaType: 'application/vnd.cncf.flux.content.v1.tar+gzip' }],
+    annotations: {
+      team: 'a=b',
+      'org.opencontainers.image.created': expect.stringMatching(/^\d{4}-.*Z$/),
+      'org.opencontainers.image.source': gitInfo.url,
+      'org.opencontainers.image.revision': gitInfo.commit,
+      'io.kluctl.image.git_info': JSON.stringify(gitInfo),
+    },
+  });
+  expect(await succeed('tar', ['-tzf', plain.blobFile(manifest.layers[0].digest)])).toBe('deployment.yaml\n');
+  const snapshot = await open(sources).oci(url, { tag: 'v1' });
+  expect(snapshot).toMatchObject({ kind: 'oci', revision: digest, pushedFrom: gitInfo });
+  expect(filesOf(snapshot)).toEqual({ 'deployment.yaml': 'deployments: []\n' });
+});
+
+test('a moved tag is followed, and a digest wins over the tag', async () => {
+  const url = `oci://${plain.host}/moving`;
+  const { digest } = await push(url, { 'a.txt': '1' });
+  expect(filesOf(await pull(url))).toEqual({ 'a.txt': '1' });
+  await push(url, { 'a.txt': '2' });
+  expect(filesOf(await pull(url))).toEqual({ 'a.txt': '2' });
+  expect(filesOf(await open().oci(url, { tag: 'latest', digest }))).toEqual({ 'a.txt': '1' });
+  expect(await failureOf(open().oci(url, { tag: 'v9' }))).toBe(
+    `cannot pull ${url}: the registry has no tag "v9" in this repository`,
+  );
+  expect(await failureOf(open().oci(url, { digest: 'sha256:../x' }))).toContain('is not a sha256 or sha512 digest');
+  expect(await failureOf(open().oci(`${url}:v1`))).toContain('belongs in ref');
+});
+
+test('a layer or manifest that differs from its digest is refused', async () => {
+  const url = `oci://${plain.host}/rotten`;
+  const { digest } = await push(url, { 'a.txt': 'rotten' });
+  writeFileSync(plain.blobFile(manifestOf(digest).layers[0].digest), await packDirectory(scratchFolder(files)));
+  expect(await failureOf(pull(url))).toMatch(/the archive has the digest \S+ instead of/);
+  writeFileSync(plain.blobFile(digest), JSON.stringify({ ...manifestOf(digest), annotations: {} }));
+  expect(await failureOf(open().oci(url, { digest }))).toMatch(/the manifest has the digest \S+ instead of/);
+});
+
+describe('authentication', () => {
+  test('basic, with the cache closed to others', async () => {
+    const [url, entry] = [
+      `oci://${basic.host}/org/basic`,
+      { host: basic.host, path: 'org/*', plainHttp: true, ...login },
+    ];
+    const { digest } = await push(url, files, entry);
+    expect(filesOf(await pull(url, entry))).toEqual(files);
+    expect(await failureOf(open(sources, { notBefore: 0 }).oci(url, { digest }))).toContain(
+      '401 Unauthorized; no credentials match',
+    );
+    expect(await failureOf(pull(url, { ...entry, password: 'guess' }, entry))).toContain(
+      '401 Unauthorized; check the credentials',
+    );
+  });
+
+  test('a password or identity token exchanged for a token, or a token as it is', async () => {
+    const [url, entry] = [`oci://${tokens.host}/exchange`, { host: tokens.host, tls: { ca: tokens.certificate.cert } }];
+    await push(url, files, { ...entry, ...login });
+    for (const secret of [
+      login,
+      { identityToken: 'refresh-me' },
+      { token: tokens.token('repository:exchange:pull') },
+    ]) {
+      expect(filesOf(await pull(url, { ...entry, ...secret }))).toEqual(files);
+    }
+    expect(await failureOf(pull(url, { ...entry, identityToken: 'stale' }))).toContain('token service answered 401');
+    expect(await failureOf(pull(url, { ...entry, token: tokens.token('repository:other:pull') }))).toContain(
+      'registry answered 401',
+    );
+    expect(await failureOf(pull(url, { host: tokens.host, ...login }))).toMatch(/self.signed certificate/);
+    expect(filesOf(await pull(url, { host: tokens.host, ...login, tls: { insecure: true } }))).toEqual(files);
+  });
+
+  test('a client certificate, given by flags', async () => {
+    const client = await selfSigned('client');
+    const { host, certificate, stop } = await startRegistry({ tls: true, client });
+    onTestFinished(stop);
+    const flags = Object.entries({ ca: certificate.certFile, cert: client.certFile, key: client.keyFile }).map(
+      ([name, file]) => `--registry-${name}-file=${host}=${file}`,
+    );
+    const { dir } = await TestRepository.local(files);
+    expect(
+      await clew(['oci', 'push', `--url=oci://${host}/mutual`, ...flags], { cwd: dir, env: homeWith() }),
+    ).toMatchObject({ code: 0 });
+    expect(
+      filesOf(
+        await pull(`oci://${host}/mutual`, { host, tls: { ca: certificate.cert, cert: client.cert, key: client.key } }),
+      ),
+    ).toEqual(files);
+    expect(await failureOf(pull(`oci://${host}/mutual`, { host, tls: { ca: certificate.cert } }))).toContain(
+      'cannot pull',
+    );
+  });
+
+  test("Docker's configuration and its credential helpers, on the command line only", async () => {
+    const url = `oci://${basic.host}/docker`;
+    await push(url, files, { host: basic.host, ...login });
+    const pullAtHome = () => open(newSources({ ambient: homeLogins() })).oci(url);
+    useHome({
+      '.docker/config.json': JSON.stringify({
+        auths: { [`https://${basic.host}/v1/`]: { auth: btoa(`deployer:${login.password}`) } },
+      }),
+    });
+    expect(filesOf(await pullAtHome())).toEqual(files);
+    expect(await failureOf(pull(url))).toContain('401');
+
+    const answer = JSON.stringify({ Username: login.username, Secret: login.password });
+    const bin = scratchFolder({
+      'docker-credential-test': `#!/bin/sh\n[ "$(cat)" = ${basic.host} ] && echo '${answer}'\n`,
+    });
+    chmodSync(join(bin, 'docker-credential-test'), 0o755);
+    useHome({ '.docker/config.json': '{"credsStore": "test"}' }, { PATH: `${bin}:${process.env.PATH}` });
+    expect(filesOf(await pullAtHome())).toEqual(files);
+  });
+
+  test('credentials do not follow a blob to its storage host', async () => {
+    await push(`oci://${plain.host}/stored`, files);
+    const seen = [];
+    const relay = async ({ url, method, headers }, response) => {
+      const answer = await fetch(`http://${plain.host}${url}`, {
+        method,
+        headers: { accept: headers.accept ?? '*/*' },
+      });
+      response.end(Buffer.from(await answer.arrayBuffer()));
+    };
+    const storage = await serve(
+      createServer((request, response) => (seen.push(request.headers.authorization), relay(request, response))),
+    );
+    const front = createServer((request, response) => {
+      if (!request.headers.authorization)
+        return response.writeHead(401, { 'www-authenticate': 'Basic realm="x"' }).end();
+      return request.url.includes('/blobs/')
+        ? response.writeHead(307, { location: storage + request.url }).end()
+        : relay(request, response);
+    });
+    const url = await serve(front, 'oci');
+    expect(filesOf(await pull(`${url}/stored`, { host: new URL(url).host, ...login }))).toEqual(files);
+    expect(seen).toEqual([undefined]);
+  });
+});
+
+test('oci push explains bad input without repeating a secret', async () => {
+  const [cwd, env, url] = [scratchFolder(files), homeWith(), `--url=oci://${plain.host}/x`];
+  expect((await clew(['oci', 'push', url], { cwd, env })).stderr).toContain('is not in a git checkout');
+  const { dir } = await TestRepository.local(files);
+  const { code, stderr } = await clew(['oci', 'push', url, '--registry-password', 'hunter2'], { cwd: dir, env });
+  expect([code, stderr]).toEqual([1, 'error: --registry-password takes host/path=password\n']);
+});
