@@ -3,6 +3,7 @@ import { UserError } from './errors.ts';
 export type FilePlace = { file: string; line?: number; text?: string; hint?: string };
 
 const longestQuote = 160;
+const loginInUrl = /(?<=https?:\/\/)[^/\s]+(?=@)|(?<=:\/\/)[^/\s:]*:[^/\s]*(?=@)/gi;
 
 /** Something wrong at one place of a user's file. `text` is the line there; leave it out if it may be secret. */
 export class FileError extends UserError {
@@ -11,7 +12,7 @@ export class FileError extends UserError {
 
   constructor(problem: string, place: FilePlace) {
     const { file, line, text, hint } = place;
-    const quote = text?.trim() ?? '';
+    const quote = text?.trim().replace(loginInUrl, '*****') ?? '';
     super(
       `${file}${line === undefined ? '' : `:${line}`}: ${problem}` +
         (quote && `\n    ${quote.length > longestQuote ? `${quote.slice(0, longestQuote)}…` : quote}`) +

@@ -2,7 +2,7 @@ import { isJsonObject, type Json } from '../json/value.ts';
 
 /** Masking anything shorter would hide ordinary words and numbers, and give the value away by doing so. */
 const shortestMasked = 4;
-const masks = new WeakMap<readonly string[], string[]>();
+const masks = new WeakMap<readonly string[], Map<string, string[]>>();
 
 /** The texts and numbers in a value. */
 export function leavesOf(value: Json | undefined): string[] {
@@ -28,12 +28,28 @@ function spellingsOf(value: string): string[] {
   return spellings.filter((text) => text.length >= shortestMasked);
 }
 
+/** By their first characters, the longest first. */
+function indexSpellings(values: readonly string[]): Map<string, string[]> {
+  const index = new Map<string, string[]>();
+  for (const spelling of [...new Set(values.flatMap(spellingsOf))].sort((a, b) => b.length - a.length)) {
+    const start = spelling.slice(0, shortestMasked);
+    if (!index.get(start)?.push(spelling)) index.set(start, [spelling]);
+  }
+  return index;
+}
+
 /** Hides each value, also where it appears in base64, escaped, or line by line. */
 export function maskSecrets(text: string, values: readonly string[]): string {
-  let spellings = masks.get(values);
-  if (!spellings) {
-    spellings = [...new Set(values.flatMap(spellingsOf))].sort((a, b) => b.length - a.length);
-    masks.set(values, spellings);
+  if (values.length === 0) return text;
+  const index = masks.get(values) ?? indexSpellings(values);
+  masks.set(values, index);
+  let masked = '';
+  let done = 0;
+  for (let at = 0; at + shortestMasked <= text.length; at++) {
+    const found = index.get(text.slice(at, at + shortestMasked))?.find((spelling) => text.startsWith(spelling, at));
+    if (found === undefined) continue;
+    if (at >= done) masked += `${text.slice(done, at)}*****`;
+    done = Math.max(done, at + found.length);
   }
-  return spellings.reduce((masked, spelling) => masked.replaceAll(spelling, '*****'), text);
+  return masked + text.slice(done);
 }

@@ -1,7 +1,5 @@
 import { isAlias, isMap, isPair, isScalar, isSeq, parseAllDocuments, type Pair, type Scalar } from 'yaml';
-import { emptyNode, type MapEntry, type YamlNode } from './node.ts';
-
-export type Fail = (problem: string, at: number) => never;
+import { emptyNode, type Fail, type MapEntry, type YamlNode } from './node.ts';
 
 const coreTag = 'tag:yaml.org,2002:';
 

@@ -7,6 +7,11 @@ export type MapEntry = { key: YamlNode; value: YamlNode };
 export type MapNode = { kind: 'map'; at: number; entries: MapEntry[] };
 export type YamlNode = ScalarNode | ListNode | MapNode;
 
+export type Fail = (problem: string, at: number) => never;
+
+export const deepestNesting = 500;
+export const tooDeep = `values are nested more than ${deepestNesting} deep`;
+
 export function emptyNode(at: number): ScalarNode {
   return { kind: 'scalar', at, text: '', plain: true };
 }

@@ -1,16 +1,21 @@
 // Parsing is most of a render's time, so everyday YAML takes this short way around the `yaml` package.
 // It also accepts what Go's parser accepts and that package does not: loosely indented brackets and quotes.
-import { emptyNode, type MapEntry, type YamlNode } from './node.ts';
+import { deepestNesting, emptyNode, tooDeep, type Fail, type MapEntry, type YamlNode } from './node.ts';
 import { declined, Scanner } from './scanner.ts';
 
-const deepest = 500;
 const anchorName = /[&*]([\w-]+)(?=[\s,\]}]|$)/y;
 const tagName = /(![\w!/.:-]*)(?=\s|$)/y;
 const neverStartsPlain = new Set(',[]{}#&*!|>%@`');
 
 class QuickParser extends Scanner {
   private readonly anchors = new Map<string, YamlNode>();
+  private readonly fail: Fail;
   private depth = 0;
+
+  constructor(text: string, fail: Fail) {
+    super(text);
+    this.fail = fail;
+  }
 
   documents(): YamlNode[] {
     const documents: YamlNode[] = [];
@@ -27,6 +32,10 @@ class QuickParser extends Scanner {
       if (!this.atDocumentEnd) throw declined;
     }
     return documents;
+  }
+
+  private descend(): void {
+    if (++this.depth > deepestNesting) this.fail(tooDeep, this.pos);
   }
 
   private match(pattern: RegExp): string {
@@ -51,7 +60,7 @@ class QuickParser extends Scanner {
 
   /** `afterKey` is set where a list or map may not open on the current line. */
   private blockNode(parentIndent: number, afterKey: boolean): YamlNode {
-    if (++this.depth > deepest) throw declined;
+    this.descend();
     const before = this.pos;
     this.skipToContent();
     let node: YamlNode;
@@ -147,7 +156,7 @@ class QuickParser extends Scanner {
   }
 
   private flowNode(): YamlNode {
-    if (++this.depth > deepest) throw declined;
+    this.descend();
     const char = this.nextInFlow();
     let node: YamlNode;
     if (char === '&' || char === '!') {
@@ -182,10 +191,14 @@ class QuickParser extends Scanner {
   }
 }
 
+function decline(): never {
+  throw declined;
+}
+
 /** The documents of a text, or undefined if the full parser has to look at it. */
-export function parseQuickly(text: string): YamlNode[] | undefined {
+export function parseQuickly(text: string, fail: Fail = decline): YamlNode[] | undefined {
   try {
-    return new QuickParser(text).documents();
+    return new QuickParser(text, fail).documents();
   } catch (error) {
     if (error === declined) return undefined;
     throw error;

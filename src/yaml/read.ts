@@ -1,7 +1,17 @@
 import { FileError, lineAt } from '../errors/file-error.ts';
 import { isJsonObject, setKey, type Json, type JsonObject } from '../json/value.ts';
 import { parseFully } from './full-parser.ts';
-import { emptyNode, isMergeKey, offsetOf, type MapNode, type ScalarNode, type YamlNode } from './node.ts';
+import {
+  deepestNesting,
+  emptyNode,
+  isMergeKey,
+  offsetOf,
+  tooDeep,
+  type Fail,
+  type MapNode,
+  type ScalarNode,
+  type YamlNode,
+} from './node.ts';
 import { parseQuickly } from './quick-parser.ts';
 import { configScalar, manifestScalar } from './scalars.ts';
 
@@ -38,6 +48,7 @@ class Reader {
   private readonly options: ReadOptions;
   private readonly resolve: (text: string) => Json;
   private budget: number;
+  private depth = 0;
 
   constructor(text: string, options: ReadOptions) {
     const unmarked = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
@@ -69,12 +80,10 @@ class Reader {
         hint,
       });
     }
-    return (
-      parseQuickly(this.text) ??
-      parseFully(this.text, (problem, at) => {
-        throw this.error(problem, at);
-      })
-    );
+    const fail: Fail = (problem, at) => {
+      throw this.error(problem, at);
+    };
+    return parseQuickly(this.text, fail) ?? parseFully(this.text, fail);
   }
 
   document(node: YamlNode): YamlDocument {
@@ -88,7 +97,10 @@ class Reader {
   private value(node: YamlNode): Json {
     if (--this.budget < 0) throw this.error(`aliases expand to more than ${mostAliasedValues} values`, node.at);
     if (node.kind === 'scalar') return this.scalar(node);
-    return node.kind === 'map' ? this.map(node) : node.items.map((item) => this.value(item));
+    if (++this.depth > deepestNesting) throw this.error(tooDeep, node.at);
+    const value = node.kind === 'map' ? this.map(node) : node.items.map((item) => this.value(item));
+    this.depth--;
+    return value;
   }
 
   private scalar({ text, plain, tag, at }: ScalarNode): Json {

@@ -64,3 +64,7 @@ test('decodes what editors save', () => {
   }
   expect(() => decodeText(Buffer.from('a: 1\nb: é', 'latin1'), 'f')).toThrow('f:2: the text is not UTF-8');
 });
+
+test.each([600, 20_000])('stops values that are nested %i deep', (depth) => {
+  expect(() => config('['.repeat(depth) + ']'.repeat(depth))).toThrow(/^f.yaml:1: .*nested/);
+});

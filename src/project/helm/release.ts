@@ -18,7 +18,7 @@ import {
   type ItemFiles,
   type RenderedFile,
 } from '../items/rendered-file.ts';
-import { itemKustomizationNames } from '../kustomize/kustomization.ts';
+import { kustomizationNames } from '../kustomize/kustomization.ts';
 import { mentionsSecret } from '../kustomize/manifests.ts';
 import { blaming } from '../problems.ts';
 import { readOptionsOf, type RenderedText } from '../rendered-text.ts';
@@ -124,7 +124,7 @@ export async function renderRelease(
   const document = readDocument(content.text, readOptionsOf(content));
   const { helmChart: config } = readConfig(document, chartFileSchema);
   const { releaseName, namespace, output = 'helm-rendered.yaml', skipCRDs: skipCrds = false } = config;
-  checkListed(firstFile(files, dir, itemKustomizationNames), output);
+  checkListed(firstFile(files, dir, kustomizationNames), output);
   const values = await readValues(inputs, firstFile(files, dir, ['helm-values.yml', 'helm-values.yaml']));
 
   const { request, online } = inputs.session;

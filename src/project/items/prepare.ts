@@ -5,7 +5,7 @@ import { writeYaml } from '../../yaml/write.ts';
 import type { ChartConfig } from '../config/chart-config.ts';
 import { libraryFileNames } from '../deployment-tree.ts';
 import { joinPath, type Inputs } from '../inputs.ts';
-import { itemKustomizationNames } from '../kustomize/kustomization.ts';
+import { kustomizationNames } from '../kustomize/kustomization.ts';
 import type { Mount } from '../kustomize/mount.ts';
 import { allOrErrors } from '../problems.ts';
 import { addSealedFiles } from '../sealed/lookup.ts';
@@ -30,7 +30,7 @@ function listManifests({ config, entry, place, project }: PlacedItem, files: Ite
     .map(([name]) => name)
     .filter((name) => {
       const base = posix.basename(name);
-      if (itemKustomizationNames.includes(base)) {
+      if (kustomizationNames.includes(base)) {
         throw entry.blame(`recursive: true cannot be used when there is a kustomization: ${joinPath(place.dir, name)}`);
       }
       if (settingsFileNames.includes(base) || joinPath(place.dir, name) === project.path) return false;
@@ -41,9 +41,8 @@ function listManifests({ config, entry, place, project }: PlacedItem, files: Ite
 
 function addKustomization(item: PlacedItem, files: ItemFiles): void {
   const { place, project, config } = item;
-  let kustomization = config.recursive ? undefined : firstFile(files, '.', itemKustomizationNames);
-  const name =
-    itemKustomizationNames.find((candidate) => files.get(candidate) === kustomization) ?? 'kustomization.yml';
+  let kustomization = config.recursive ? undefined : firstFile(files, '.', kustomizationNames);
+  const name = kustomizationNames.find((candidate) => files.get(candidate) === kustomization) ?? 'kustomization.yml';
   if (!kustomization) {
     // "./" keeps a name such as `user@host.yaml` from being read as an address.
     const resources = listManifests(item, files).map((name) => `./${name}`);

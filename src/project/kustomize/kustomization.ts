@@ -21,8 +21,7 @@ export type Kustomization = {
 /** A file or directory that a kustomization names. */
 export type Referent = Place & { file?: RenderedFile };
 
-export const itemKustomizationNames = ['kustomization.yml', 'kustomization.yaml'];
-const fileNames = [...itemKustomizationNames, 'Kustomization'];
+export const kustomizationNames = ['kustomization.yml', 'kustomization.yaml', 'Kustomization'];
 
 const chartFields = ['helmCharts', 'helmGlobals', 'helmChartInflationGenerator'];
 // A field that is not listed might name a file, and so must not reach the tool unexamined.
@@ -59,7 +58,7 @@ function checkedFields({ value, errorAt }: YamlDocument): JsonObject {
 }
 
 export async function readKustomization(inputs: Inputs, place: Place): Promise<Kustomization> {
-  for (const name of fileNames) {
+  for (const name of kustomizationNames) {
     const entry = (await place.mount.find(joinPath(place.path, name)))?.entry;
     if (entry?.type !== 'file') continue;
     const content = await plainTextOf(inputs, entry);

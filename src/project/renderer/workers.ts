@@ -16,8 +16,6 @@ export type WorkerOptions = {
   memoryLimitMiB?: number;
   /** After this a worker without work ends. */
   idleMillis?: number;
-  /** Where the bundled `render.worker.js` is, if not beside this code. */
-  workerFile?: string;
 };
 
 const mostWorkers = 8;
@@ -31,13 +29,8 @@ export class Workers {
   private readonly turn = createLimiter(1);
   private pool?: Promise<Piscina<RenderTask, TaskResult>>;
 
-  constructor({
-    timeLimitMillis = 300_000,
-    memoryLimitMiB = 512,
-    idleMillis = 60_000,
-    workerFile = new URL('render.worker.js', import.meta.url).href,
-  }: WorkerOptions) {
-    this.options = { timeLimitMillis, memoryLimitMiB, idleMillis, workerFile };
+  constructor({ timeLimitMillis = 300_000, memoryLimitMiB = 512, idleMillis = 60_000 }: WorkerOptions) {
+    this.options = { timeLimitMillis, memoryLimitMiB, idleMillis };
   }
 
   run(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
@@ -63,8 +56,11 @@ export class Workers {
 
   private async createPool(): Promise<Piscina<RenderTask, TaskResult>> {
     const { Piscina } = await import('piscina');
+    // A thread cannot load TypeScript, so unbundled code uses the bundle's worker.
+    const bundle = import.meta.url.endsWith('.ts') ? '../../../dist' : '.';
     return new Piscina<RenderTask, TaskResult>({
-      filename: this.options.workerFile,
+      filename: new URL(`${bundle}/render.worker.js`, import.meta.url).href,
+      execArgv: [],
       minThreads: 0,
       maxThreads: mostWorkers,
       idleTimeout: this.options.idleMillis,

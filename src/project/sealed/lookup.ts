@@ -6,7 +6,7 @@ import { readYaml } from '../../yaml/read.ts';
 import { joinPath, mainSourceOf, type Inputs } from '../inputs.ts';
 import type { PlacedItem } from '../items/list.ts';
 import { firstFile, generatedFile, textOf, type ItemFiles } from '../items/rendered-file.ts';
-import { itemKustomizationNames } from '../kustomize/kustomization.ts';
+import { kustomizationNames } from '../kustomize/kustomization.ts';
 import { throwAll } from '../problems.ts';
 
 export const sealmeSuffix = '.sealme';
@@ -25,13 +25,13 @@ export function usedSealedFiles({ config, project }: PlacedItem, files: ItemFile
   const names = sealedNames(files);
   const { overrideNamespace } = project.inherited;
   const used = new Map<string, string | undefined>();
-  if (config.recursive || !firstFile(files, '.', itemKustomizationNames)) {
+  if (config.recursive || !firstFile(files, '.', kustomizationNames)) {
     const listed = names.filter((name) => /\.ya?ml$/i.test(name) && (config.recursive || !name.includes('/')));
     return new Map(listed.map((name) => [name, overrideNamespace]));
   }
   const visited = new Set<string>();
   const visit = (dir: string, outerNamespace?: string): void => {
-    const file = firstFile(files, dir, [...itemKustomizationNames, 'Kustomization']);
+    const file = firstFile(files, dir, [...kustomizationNames, 'Kustomization']);
     if (!file || visited.has(dir)) return;
     visited.add(dir);
     const kustomization = readYaml(textOf(file).text, { file: file.file, secret: file.secret });
