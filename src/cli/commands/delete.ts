@@ -16,10 +16,11 @@ export default defineCommand({
     const command = await startTarget('delete', flags, invocation);
     const { cluster, render } = command;
     const scope = { discriminator: render.target.discriminator, inclusion: render.inclusion };
+    const options = command.options();
     await command.conclude('Deleting', () =>
       deleteDeployed(cluster, scope, {
-        ...command.options(),
-        namespaces: namespacesOf(render),
+        ...options,
+        namespaces: namespacesOf(render, options.namespaces),
         dryRun: flags.dryRun,
         wait: !flags.noWait,
         confirm: (refs) => command.confirmDeletion(refs),

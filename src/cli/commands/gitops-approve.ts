@@ -84,7 +84,7 @@ async function approve(setting: Setting, asked: KluctlDeployment): Promise<void>
   if (hash === deployment.spec.manualObjectsHash) return terminal.note(`${key}: ${hash} is already approved.`);
   const text = (layout: Layout): string => differencesText(differences, layout, { short: flags.shortOutput });
   new ResultWriter([{ format: 'text' }], terminal).preview({ text });
-  terminal.note(`\nObjects hash: ${hash}`);
+  terminal.note(`Objects hash: ${hash}`);
   if (!flags.yes) {
     const caution = differences.errors?.length ? 'The diff has errors. ' : '';
     const pruning =

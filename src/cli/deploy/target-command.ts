@@ -93,6 +93,7 @@ export class TargetCommand {
     const { request, local, signal, terminal } = this.run;
     return {
       signal,
+      namespaces: local.connection && [local.connection.namespace],
       onProgress: showProgress(terminal.progress, this.render, trial),
       renderUnfiltered: () => local.render({ ...request, inclusion: undefined, outputDir: undefined }),
     };

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
 import { codeOf, messageOf, UserError } from '../../errors/errors.ts';
@@ -69,6 +70,8 @@ function report(error: unknown, terminal: Terminal): void {
 
 /** The first signal asks the command to stop; a second one does not wait for it. */
 function watchProcess(terminal: Terminal): AbortSignal {
+  // Every request in flight listens to the signal, which Node would report as a leak.
+  setMaxListeners(0);
   const controller = new AbortController();
   const leave = (error: unknown): void => {
     terminal.close();

@@ -72,7 +72,8 @@ export class ResultWriter {
   /** Shows text that comes before the result: on stdout, unless that carries data or leads away from the reader. */
   preview(result: Pick<Printable, 'text'>): void {
     const stream = this.printsData || (this.#terminal.interactive && !process.stdout.isTTY) ? 'stderr' : 'stdout';
-    this.#terminal.write(stream, result.text(layoutFor(this.#terminal, stream)));
+    const text = result.text(layoutFor(this.#terminal, stream));
+    this.#terminal.write(stream, text && `${text}\n`);
   }
 
   write(result: Printable): void {

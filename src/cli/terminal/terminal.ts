@@ -99,8 +99,10 @@ export class Terminal {
       this.showLive([]);
       this.#askingSince = Date.now();
       try {
+        // Echo is off before the question shows, or a quick answer would be seen.
+        const reading = this.#input.readLine(signal, secret);
         this.write('stderr', `${this.paint('stderr')('bold', printable(question))} `);
-        const answer = await this.#input.readLine(signal, secret);
+        const answer = await reading;
         // Only what a person types in the open leaves its own line break.
         if (answer === undefined || secret || !this.interactive) this.note(secret ? '' : (answer ?? ''));
         signal.throwIfAborted();
