@@ -17,7 +17,7 @@ test('the message gives the file, the line, its text and a hint', () => {
 test.each([
   ['{{ clusterName }}', "'clusterName' is undefined", "did you mean 'cluster_name'?"],
   ['{% for port in app.ports %}{{ prot }}{% endfor %}', "'prot' is undefined", "did you mean 'port'?"],
-  ['{{ app.ports[3] }}', "'app.ports[3]' is undefined", 'the list has 1 elements'],
+  ['{{ app.ports[3] }}', "'app.ports[3]' is undefined", "the list's length is 1"],
   ['{{ app.items[0] }}', "'app.items[0]' is undefined", "write ['items']"],
   ['{{ app.items }}', 'a function cannot be printed', "write ['items']"],
   ['{{ app.ports | map("string") }}', 'a generator cannot be printed', '| list'],

@@ -122,7 +122,7 @@ export function missingMember(owner: Value, key: Value, label: string): Undefine
       return `'${owner.name}' is a method here; write ['${owner.name}'] for a key of that name`;
     const guess = typeof key === 'string' ? didYouMean(key, memberNames(owner)) : undefined;
     if (guess !== undefined || owner instanceof Dict) return guess;
-    if (Array.isArray(owner) && typeof key === 'bigint') return `the list has ${owner.length} elements`;
+    if (Array.isArray(owner) && typeof key === 'bigint') return `the list's length is ${owner.length}`;
     return `it is looked up in a value of type ${typeName(owner)}`;
   });
 }

@@ -35,7 +35,7 @@ export function equals(a: Value, b: Value): boolean {
   // A lenient Undefined on the left answers without asking the right.
   else if (b instanceof Undefined) b.check();
   const [x, y] = [asNumber(a), asNumber(b)];
-  if (x !== undefined && y !== undefined) return x <= y && x >= y;
+  if (x !== undefined && y !== undefined) return order(x, y) === 0;
   const text = asText(a);
   if (text !== undefined) return text === asText(b);
   const [left, right] = [asItems(a), asItems(b)];

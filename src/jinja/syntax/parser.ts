@@ -47,9 +47,8 @@ class TemplateParser extends ExpressionParser {
   }
 
   protected override parseIf(): Statement {
-    const isFirst = this.isSymbol('if');
     const node = super.parseIf();
-    if (isFirst && node.typename === 'If' && node.cond.typename === 'InlineIf') {
+    if (node.typename === 'If' && node.cond.typename === 'InlineIf') {
       this.fail('a conditional expression needs parentheses here', node.lineno);
     }
     return node;
