@@ -16,8 +16,12 @@ export type FetchContext = {
   signal?: AbortSignal;
   /** An entry that stays until the session closes. */
   cached<T>(name: string, build: Build<T>): Promise<Cached<T>>;
-  /** An answer as fresh as the session wants it, or as `notBefore` says, and then the same for the whole session. */
-  lookUp<T>(key: string, look: (signal: AbortSignal) => Promise<T>, notBefore?: number): Promise<T>;
+  /** An answer that stays the same for the whole session. `own` replaces the session's freshness or signal. */
+  lookUp<T>(
+    key: string,
+    look: (signal: AbortSignal) => Promise<T>,
+    own?: { notBefore?: number; signal?: AbortSignal },
+  ): Promise<T>;
 };
 
 export function downloadLimits(limits: Limits): Pick<HttpRequest, 'maxBytes' | 'timeoutMillis' | 'stallMillis'> {

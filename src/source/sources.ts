@@ -49,10 +49,15 @@ export class Sources {
           signal,
         );
       },
-      lookUp<T>(key: string, look: (signal: AbortSignal) => Promise<T>, ownNotBefore?: number) {
+      lookUp<T>(
+        key: string,
+        look: (signal: AbortSignal) => Promise<T>,
+        own: Parameters<FetchContext['lookUp']>[2] = {},
+      ) {
         const timed = (shared: AbortSignal): Promise<T> => withinTime(limits.fetchMillis, shared, look);
-        if (ownNotBefore !== undefined || !answers.has(key))
-          answers.set(key, lookUps.get(key, timed, ownNotBefore ?? notBefore, signal));
+        if (own.notBefore !== undefined || !answers.has(key)) {
+          answers.set(key, lookUps.get(key, timed, own.notBefore ?? notBefore, own.signal ?? signal));
+        }
         return answers.get(key) as Promise<T>;
       },
     };

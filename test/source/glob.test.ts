@@ -29,10 +29,11 @@ test('agrees with a matcher that tries every split', () => {
     .array(fc.constantFrom('a', '.', '/', '*', '**', '?'), { maxLength: 5 })
     .filter((list) => !/\* \*/.test(list.join(' ')));
   const paths = fc.string({ unit: fc.constantFrom('a', '.', '/'), maxLength: 5 });
-  fc.assert(
-    fc.property(parts, paths, (glob, path) => void expect(compileGlob(glob.join(''))(path)).toBe(matches(glob, path))),
+  const result = fc.check(
+    fc.property(parts, paths, (glob, path) => compileGlob(glob.join(''))(path) === matches(glob, path)),
     { seed: 1, numRuns: 500 },
   );
+  expect(result.counterexample).toBeNull();
 });
 
 test('a glob that would make a backtracking matcher hang finishes', () => {

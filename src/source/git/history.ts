@@ -11,6 +11,9 @@ type Read = (id: string) => Buffer | Promise<Buffer>;
 /** A commit, with the mode and id of each element of the path as far as it exists. */
 type Version = { commit: string; parents: string[]; trail: string[] };
 
+/** A checkout's packs, which isomorphic-git would otherwise load again for each path. It goes with the thread. */
+const cache = {};
+
 /** What `git log -1 -- path` names. Without `commit`, `gitDir` is that of a checkout and the search starts at HEAD. */
 export async function findLatestCommit({
   gitDir,
@@ -67,7 +70,6 @@ function fetchedObjects(gitDir: string): Read {
 }
 
 function checkoutObjects(gitdir: string): Read {
-  const cache = {};
   return async (oid) =>
     Buffer.from((await readObject({ fs, gitdir, oid, cache, format: 'content' })).object as Uint8Array);
 }

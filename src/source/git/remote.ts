@@ -46,7 +46,7 @@ export function remoteLatestCommit(
     );
     const search = (signal: AbortSignal): Promise<string | undefined> =>
       context.jobs.run('latestCommit', { gitDir: dir, commit, path }, signal);
-    return context.lookUp(fingerprint('latest', remote.scope, commit, path), search, 0);
+    return context.lookUp(fingerprint('latest', remote.scope, commit, path), search, { notBefore: 0 });
   });
 }
 
@@ -86,7 +86,7 @@ async function transportFor(url: GitUrl, login: GitLogin, { limits, ambient }: F
 }
 
 function lookUpRefs({ scope, transport, context }: Remote, notBefore?: number): Promise<Advertisement> {
-  return context.lookUp(scope, (signal) => transport.advertise(signal), notBefore);
+  return context.lookUp(scope, (signal) => transport.advertise(signal), { notBefore });
 }
 
 /** A server refuses a commit that a push has displaced since the look-up. */

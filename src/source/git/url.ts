@@ -20,7 +20,8 @@ export type GitUrl = {
 };
 
 export const defaultPorts = { http: 80, https: 443, ssh: 22, git: 9418 };
-const shorthand = /^(?:([^@/\s:]+)@)?(\[[\da-f:]+\]|[^@/\s:]+):(?:(\d{1,5}):)?(?!\/\/)(.+)$/i;
+const shorthand =
+  /^(?!(?:file|https?|ssh|git):\/)(?:([^@/\s:]+)@)?(\[[\da-f:]+\]|[^@/\s:]+):(?:(\d{1,5}):)?(?!\/\/)(.+)$/i;
 
 export function parseGitUrl(text: string): GitUrl {
   const [, user, host, port, path = ''] = shorthand.exec(text) ?? [];

@@ -71,7 +71,7 @@ function fromRegistry(registry: Registry, version: string, context: FetchContext
 function fromRepository(repository: Repository, chartName: string, version: string, context: FetchContext): Opened {
   const bare = (text: string): string => text.replace(/^v|\+.*/g, '');
   return async (signal) => {
-    const releases = await repository.releases(chartName);
+    const releases = await repository.releases(chartName, signal);
     const release =
       releases.find((each) => each.version === version) ??
       releases.find((each) => bare(each.version) === bare(version));

@@ -40,15 +40,16 @@ export class Repository {
     this.scope = fingerprint(this.url.href, login);
   }
 
-  releases(chartName: string): Promise<ChartRelease[]> {
+  /** `waiting` is for work that other sessions share, which must outlast this one's signal. */
+  releases(chartName: string, waiting?: AbortSignal): Promise<ChartRelease[]> {
     const { context } = this;
-    return context.lookUp(fingerprint(this.scope, chartName), (signal) =>
+    const look = (signal: AbortSignal): Promise<ChartRelease[]> =>
       context.cache.withScratch(async (dir) => {
         const file = join(dir, 'index.yaml');
         await pipeline((await this.get('index.yaml', signal, true)).chunks(), createWriteStream(file));
         return context.jobs.run('chartReleases', { file, chartName }, signal);
-      }),
-    );
+      });
+    return context.lookUp(fingerprint(this.scope, chartName), look, { signal: waiting });
   }
 
   /** `location` may be relative to the repository. */
