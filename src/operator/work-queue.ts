@@ -75,6 +75,11 @@ export class WorkQueue {
     queueMicrotask(() => this.fill());
   }
 
+  /** For a key whose input is new: its next failure is a first one. */
+  forgetFailures(key: string): void {
+    this.failures.delete(key);
+  }
+
   /** Keys only collect until this is called. */
   start(): void {
     this.paused = false;

@@ -40,6 +40,7 @@ function createServices(operator: Operator, settings: DeploymentSettings, queue:
   const wake = (key: string, priority: Priority = 'change'): void => {
     const resource = services.store.get(key);
     (services.memories.get(key) ?? (resource && memoryOf(services, key, resource.metadata.uid)))?.wake();
+    queue.forgetFailures(key);
     queue.add(key, priority);
   };
   const services: Services = {

@@ -32,6 +32,7 @@ export class Memory {
   wake(): void {
     this.wokenAt = Date.now();
     this.isWoken = true;
+    this.failedDeploys = 0;
     this.onWake?.();
   }
 
