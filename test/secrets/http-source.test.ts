@@ -6,7 +6,9 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { isMetadataAddress } from '../../src/project/stores/call.ts';
 import { md4 } from '../../src/project/stores/md4.ts';
 import { readStore } from '../../src/project/stores/read.ts';
+import { scratchFolder } from '../support/files.ts';
 import { succeed } from '../support/program.ts';
+import { openTerminal } from '../support/tmux.ts';
 import { accessWith } from './sops-tool.ts';
 
 const password = 'correct horse';
@@ -93,6 +95,21 @@ test('asks once for each realm, and what a login opened is sensitive', async () 
   ]);
   await expect(read('/basic/one', {}, userWho('wrong'))).rejects.toThrow(/401 Unauthorized$/);
   await expect(read('/basic/one')).rejects.toThrow("put credentials in the source's headers");
+});
+
+test('the command line asks for the login and does not show the password', async () => {
+  const cwd = scratchFolder({
+    'deployment.yaml': `vars: [{http: {url: "${url}/basic/shop", jsonPath: "$[0].yaml"}}]\ndeployments: [{path: app}]`,
+    'app/a.yaml': 'apiVersion: v1\nkind: ConfigMap\nmetadata: {name: "got-{{ a }}"}',
+  });
+  const terminal = await openTerminal({ cwd });
+  await terminal.start('clew render --offline-kubernetes --print-all');
+  await terminal.shows(`Username for ${url.slice(7)} (shop):`);
+  await terminal.enter('CORP\\anna');
+  await terminal.shows('Password:');
+  await terminal.enter(password);
+  await terminal.shows('name: got-1');
+  expect(await terminal.screen()).not.toContain(password);
 });
 
 test("the test's NTLM server accepts curl", async () => {

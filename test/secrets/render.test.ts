@@ -1,6 +1,7 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parseAllDocuments, stringify } from 'yaml';
 import { scratchFolder } from '../support/files.ts';
+import { startGitServer } from '../support/git-server.ts';
 import { clew } from '../support/program.ts';
 import { azureLogin, CloudStandIn, vaultToken } from './cloud-stand-in.ts';
 import { bareEnvironment, encrypt, newAgeKey, sops } from './sops-tool.ts';
@@ -69,6 +70,23 @@ test('manifests, generator inputs, Helm values and vars render as if sops had de
     'helm',
   ]);
   expect([expected[2].data.url, expected[5].data.text]).toEqual(['hunter2:5433', 'hunter2 4']);
+});
+
+test('git and gitFiles variables are decrypted', async () => {
+  const git = await startGitServer();
+  onTestFinished(() => git.stop());
+  const { url } = await git.createRepository('vars', {
+    'vars.json': await encrypt('vars.json', '{"word": "hunter2"}', key),
+  });
+  const vars = [
+    { git: { url, path: 'vars.json' } },
+    { gitFiles: { url, files: [{ glob: '*.json', parseYaml: true }] }, targetPath: 'refs' },
+  ];
+  const files = {
+    'deployment.yaml': stringify({ vars, deployments: [{ path: 'app' }] }),
+    'app/a.yaml': configMap('a', { text: '{{ word }} {{ refs[0].files[0].parsed.word }}' }),
+  };
+  expect(await objects(files, { SOPS_AGE_KEY: key.file })).toMatchObject([{ data: { text: 'hunter2 hunter2' } }]);
 });
 
 test('the readable parts are templates, and the decrypted values are not', async () => {

@@ -201,6 +201,7 @@ test.each([
     'data.a is not base64',
   ],
   ['a missing item', { 'deployment.yaml': 'deployments: [{path: app}, {path: gone}]' }, 'does not exist: gone'],
+  ['an empty file', { 'app/db.yaml.sealme': '' }, 'app/db.yaml.sealme: the file is empty'],
   ['another kind', { 'app/db.yaml.sealme': 'kind: ConfigMap' }, 'can only hold Secrets'],
   ['a source without the key', { 'secrets.yaml': 'password: hunter2' }, 'must have a top-level key "secrets"'],
   [

@@ -1,6 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { openWithAge } from '../../src/project/sops/age.ts';
+import { parseCiphertext } from '../../src/project/sops/ciphertext.ts';
+import { parseMetadata } from '../../src/project/sops/metadata.ts';
 import { keysFromSecret } from '../../src/project/stores/decryption-secret.ts';
 import { scratchFolder } from '../support/files.ts';
 import { succeed } from '../support/program.ts';
@@ -60,6 +64,13 @@ describe('age', () => {
       );
     },
   );
+
+  test('sops-age opens the values itself, but for one that it would change', async () => {
+    const file = parse(await encrypt('a.yaml', 'ports: {"80": open}\nmarked: "\\ufeffa"', age));
+    const ciphertexts = [parseCiphertext(file.ports[80], 'ports:80:'), parseCiphertext(file.marked, 'marked:')];
+    const opened = await openWithAge(ciphertexts, parseMetadata(file.sops), accessWith({ age: [age.file] }));
+    expect(opened).toEqual([Buffer.from('open'), undefined]);
+  });
 
   test('an SSH key opens a file on the command line', async () => {
     const file = join(scratchFolder(), 'key');

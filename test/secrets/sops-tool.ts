@@ -51,10 +51,10 @@ export const decrypt = async (path: string, text: string, access) =>
   (await decryptSops({ path, text, templated: false }, access)).text;
 
 /** A key pair in a new GnuPG home. Call `stop` to end the agent that GnuPG starts. */
-export async function newPgpKey(algorithm = 'future-default') {
+export async function newPgpKey() {
   const env = { GNUPGHOME: scratchFolder() };
   const gpg = (...args) => succeed('gpg', ['--batch', '--passphrase', '', ...args], { env });
-  await gpg('--quick-generate-key', 'clew@example.test', algorithm, 'default', 'never');
+  await gpg('--quick-generate-key', 'clew@example.test', 'rsa2048', 'encr', 'never');
   const fingerprint = /^fpr:+(\w+)/m.exec(await gpg('--list-keys', '--with-colons'))[1];
   const armored = await gpg('--armor', '--export-secret-keys');
   return { env, fingerprint, armored, stop: () => succeed('gpgconf', ['--kill', 'all'], { env }) };

@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
+import { FileError } from '../../errors/file-error.ts';
 import { jsonEquals } from '../../json/text.ts';
 import { dig, isJsonObject } from '../../json/value.ts';
 import { readDocuments, type YamlDocument } from '../../yaml/read.ts';
@@ -61,7 +62,10 @@ async function renderSecrets(inputs: Inputs, item: PlacedItem, targetName: strin
     [...used].map(([name, namespace]) => {
       const input = joinPath(dir, name + sealmeSuffix);
       const file = source.label + input;
-      const text = engine.renderFileText(input, decodeText(inputs.read(source, input) ?? Buffer.alloc(0), file));
+      const template = decodeText(inputs.read(source, input) ?? Buffer.alloc(0), file);
+      // A template may render to nothing, but an empty one is an accident that would wipe the stored file.
+      if (template.trim() === '') throw new FileError('the file is empty', { file });
+      const text = engine.renderFileText(input, template);
       const secrets = readDocuments(text, { file, secret: true }).filter(({ value }) => value !== null);
       const { path, content } = storedFileOf(inputs, item, name, targetName);
       return { path, stored: content, namespace, secrets };

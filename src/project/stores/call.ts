@@ -25,6 +25,8 @@ export const isMetadataAddress = (ip: string): boolean => metadataServices.check
 
 export const isOwnAddress = (ip: string): boolean => ownHost.check(ip, familyOf(ip));
 
+export const isForeignAddress = (ip: string): boolean => !isMetadataAddress(ip) && !isOwnAddress(ip);
+
 const notMetadata = (ip: string): boolean => !isMetadataAddress(ip);
 
 export type Answer = {

@@ -12,12 +12,10 @@ import { findPaths } from '../../jsonpath/find.ts';
 import { readYaml } from '../../yaml/read.ts';
 import { decodeText } from '../../yaml/text.ts';
 import { oncePerAccess, type Login, type SecretAccess } from './access.ts';
-import { isMetadataAddress, isOwnAddress } from './call.ts';
+import { isForeignAddress } from './call.ts';
 import { authenticateMessage, negotiateMessage } from './ntlm.ts';
 import type { StoreContent } from './read.ts';
 import type { StoreOptions } from './schemas.ts';
-
-const isForeignAddress = (ip: string): boolean => !isMetadataAddress(ip) && !isOwnAddress(ip);
 
 /** The name is a host, a space and a realm. */
 const loginFor = oncePerAccess(async ({ askLogin }, name) => {
