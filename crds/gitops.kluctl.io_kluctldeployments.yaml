@@ -282,6 +282,48 @@ spec:
                 suspend:
                   description: Stops all work except requests, and keeps objects on deletion.
                   type: boolean
+                dependsOn:
+                  description: Deployments that must be Ready before this one deploys.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                      namespace:
+                        description: "Default: the resource's own."
+                        type: string
+                windows:
+                  description: "When deploys and self-heal may start. Default: always."
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - kind
+                      - schedule
+                      - duration
+                    properties:
+                      kind:
+                        type: string
+                        enum:
+                          - allow
+                          - deny
+                        description: "`deny` wins where both apply."
+                      schedule:
+                        type: string
+                        maxLength: 256
+                        description: Cron expression for the moments at which the window begins.
+                      duration:
+                        type: string
+                        pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                        description: How long it lasts each time.
+                      timeZone:
+                        description: "IANA name such as `Europe/Berlin`. Default: `UTC`."
+                        type: string
                 serviceAccountName:
                   description: Service account in the resource's namespace to act as.
                   type: string

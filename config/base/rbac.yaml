@@ -9,9 +9,23 @@ kind: ClusterRole
 metadata:
   name: kluctl-controller-role
 rules:
-  - apiGroups: [gitops.kluctl.io]
+  - apiGroups: [gitops.kluctl.io, flux.kluctl.io]
     resources: [kluctldeployments, kluctldeployments/status, kluctldeployments/finalizers]
     verbs: [get, list, watch, patch, update]
+  - apiGroups: [gitops.kluctl.io]
+    resources: [alerts]
+    verbs: [list, watch]
+  - apiGroups: [gitops.kluctl.io]
+    resources: [alerts/status]
+    verbs: [patch]
+  - apiGroups: [source.toolkit.fluxcd.io]
+    resources: [gitrepositories, ocirepositories, buckets]
+    verbs: [list, watch]
+  # These kinds are served while their CRDs are installed.
+  - apiGroups: [apiextensions.k8s.io]
+    resources: [customresourcedefinitions]
+    resourceNames: [alerts.gitops.kluctl.io, kluctldeployments.flux.kluctl.io]
+    verbs: [list, watch]
   # Credentials, keys and kubeconfigs that a resource names in its own namespace.
   - apiGroups: [""]
     resources: [secrets]

@@ -6,15 +6,16 @@ import type { ObjectMeta } from './object.ts';
 import { fixedImageSchema, gitRefSchema, ociRefSchema } from './references.ts';
 import type { CommandSummary, DriftResult, ValidateResult } from './results.ts';
 
-const durationPattern = '^([0-9]+(\\.[0-9]+)?(ms|s|m|h))+';
+export const durationPattern = '^([0-9]+(\\.[0-9]+)?(ms|s|m|h))+';
 export const durationSchema = z.string().regex(new RegExp(`${durationPattern}$`));
 // Kluctl's CRD lets text follow these two. Stored resources must stay valid, so the operator reports it instead.
 const looseDuration = z.string().regex(new RegExp(durationPattern));
 
 export const secretRefSchema = z.object({ name: z.string().describe("Name of a Secret in the resource's namespace.") });
 
-const flag = (description: string): z.ZodDefault<z.ZodBoolean> => z.boolean().default(false).describe(description);
-const text = (description: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(description);
+export const flag = (description: string): z.ZodDefault<z.ZodBoolean> =>
+  z.boolean().default(false).describe(description);
+export const text = (description: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(description);
 const texts = (description: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
   z.array(z.string()).optional().describe(description);
 
@@ -68,6 +69,19 @@ const credentialsSchema = z.object({
     .describe('For OCI registries. The first match wins.'),
 });
 
+const windowSchema = z.object({
+  kind: z.enum(['allow', 'deny']).describe('`deny` wins where both apply.'),
+  schedule: z.string().max(256).describe('Cron expression for the moments at which the window begins.'),
+  duration: durationSchema.describe('How long it lasts each time.'),
+  timeZone: text('IANA name such as `Europe/Berlin`. Default: `UTC`.'),
+});
+export type DeployWindow = z.infer<typeof windowSchema>;
+
+export const referenceSchema = z.object({
+  name: z.string().min(1),
+  namespace: text("Default: the resource's own."),
+});
+
 export const specSchema = z.object({
   source: sourceSchema.describe('Where the project is.'),
   sourceOverrides: z
@@ -98,6 +112,8 @@ export const specSchema = z.object({
     .optional()
     .describe('Limit for one pass, at least 30s. Default: `deployInterval`, else `interval`.'),
   suspend: z.boolean().optional().describe('Stops all work except requests, and keeps objects on deletion.'),
+  dependsOn: z.array(referenceSchema).optional().describe('Deployments that must be Ready before this one deploys.'),
+  windows: z.array(windowSchema).max(32).optional().describe('When deploys and self-heal may start. Default: always.'),
 
   serviceAccountName: text("Service account in the resource's namespace to act as."),
   kubeConfig: z
@@ -136,7 +152,18 @@ export const specSchema = z.object({
   manual: z.boolean().optional().describe('Deploy only the render that `manualObjectsHash` approves.'),
   manualObjectsHash: text('The approved objects hash, from `status.lastObjectsHash`.'),
 });
-export type DeploymentSpec = z.infer<typeof specSchema>;
+
+export type SourceRef = { kind: string; name: string; namespace: string };
+
+/** What a `flux.kluctl.io` resource can ask for beyond the fields above. */
+export type LegacyOptions = {
+  deployOnChanges: boolean;
+  renameContexts: { oldContext: string; newContext: string }[];
+  sourceRef?: SourceRef;
+  path?: string;
+};
+
+export type DeploymentSpec = z.infer<typeof specSchema> & { legacy?: LegacyOptions };
 
 export const requestTypes = ['diff', 'deploy', 'prune', 'validate', 'reconcile'] as const;
 export type RequestType = (typeof requestTypes)[number];
@@ -194,7 +221,12 @@ export const statusSchema = z.object({
   pruneRequestResult: requestResult('prune'),
   validateRequestResult: requestResult('validate'),
 });
-export type DeploymentStatus = z.infer<typeof statusSchema>;
+
+/** Only a `flux.kluctl.io` resource has the two added fields. */
+export type DeploymentStatus = z.infer<typeof statusSchema> & {
+  lastHandledDeployAt?: string;
+  lastAttemptedRevision?: string;
+};
 
 export type KluctlDeployment = {
   apiVersion: string;

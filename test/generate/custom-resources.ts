@@ -1,10 +1,12 @@
 import { stringify } from 'yaml';
 import * as z from 'zod';
+import { alerts } from '../../src/api/alert.ts';
 import type { CustomResource } from '../../src/api/custom-resource.ts';
 import { kluctlDeployments } from '../../src/api/kluctl-deployment.ts';
+import { legacyDeployments } from '../../src/api/legacy-deployment.ts';
 import { generatorResources } from '../../src/api/secret-generator.ts';
 
-const customResources = [kluctlDeployments, ...generatorResources];
+const customResources = [kluctlDeployments, legacyDeployments, alerts, ...generatorResources];
 
 /** Kubernetes takes a subset of OpenAPI: unknown fields are pruned, not declared. */
 function structural({ properties, items, additionalProperties, ...schema }) {
