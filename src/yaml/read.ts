@@ -43,6 +43,11 @@ const controlCharacter = /[\0-\x08\v\f\x0e-\x1f\x7f]/;
 /** How many values aliases may add to a text. */
 const mostAliasedValues = 1_000_000;
 
+function syntaxHint(line: string): string | undefined {
+  if (line.includes('\xa0')) return 'the line has a no-break space, which YAML does not take for a space';
+  return line.startsWith('```') ? 'remove the Markdown fence around the text' : undefined;
+}
+
 class Reader {
   private readonly text: string;
   private readonly options: ReadOptions;
@@ -81,7 +86,7 @@ class Reader {
       });
     }
     const fail: Fail = (problem, at) => {
-      throw this.error(problem, at);
+      throw this.error(problem, at, syntaxHint(lineAt(this.text, at).text));
     };
     return parseQuickly(this.text, fail) ?? parseFully(this.text, fail);
   }

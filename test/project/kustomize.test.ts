@@ -1,7 +1,8 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseRepositoryReference } from '../../src/project/kustomize/remote.ts';
+import { toolsFolder } from '../setup/tools-folder.mjs';
 import { scratchFolder } from '../support/files.ts';
 import { configMap, failureOf, namesOf, objectsOf, render } from './support.ts';
 
@@ -88,6 +89,29 @@ test("a kustomization's annotations ask for a barrier and for readiness", async 
   expect(items).toMatchObject([{ barrier: true, waitReadiness: true }]);
 });
 
+test('kubectl stands in for kustomize, and without either the error says what to install', async () => {
+  const tools = scratchFolder();
+  vi.stubEnv('PATH', tools);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const files = item('namePrefix: p-\nresources: [cm.yaml]');
+  expect(await failureOf(render(files))).toContain('needs kustomize or kubectl on the PATH');
+  symlinkSync(join(toolsFolder, 'kubectl'), join(tools, 'kubectl'));
+  expect(namesOf(await render(files))).toEqual(['p-cm']);
+});
+
+test("the tool's errors do not quote secrets", async () => {
+  const patch = 'kind: Secret\nstringData: {password: hunter2}';
+  for (const fields of [
+    { patches: [{ patch }] },
+    { patches: [{ path: 'patch.yaml' }] },
+    { secretGenerator: [{ name: 's', literals: ['hunter2'] }] },
+  ]) {
+    const failure = await failureOf(render(item({ resources: ['cm.yaml'], ...fields }, { 'app/patch.yaml': patch })));
+    expect(failure).toContain('kustomize failed');
+    expect(failure).not.toContain('hunter2');
+  }
+});
+
 test('a base must be an item, and the error says so', async () => {
   const base = { 'base/kustomization.yaml': 'resources: [cm.yaml]', 'base/cm.yaml': configMap('base') };
   expect(await failureOf(render(item('resources:\n- ../base', base)))).toMatch(
@@ -102,11 +126,12 @@ test.each([
   ['resourcs: [cm.yaml]', "did you mean 'resources'"],
   ['resources: [cm.yaml, ./cm.yaml]', 'ConfigMap/cm is also at app/cm.yaml:4'],
   ['resources: [.]', 'cycle'],
+  ['patches: [{path: broken.yaml}]', 'app/broken.yaml:2: invalid YAML'],
   ['transformers: [.]', 'cycle'],
   ['helmCharts: [{name: x}]', 'helm-chart.yaml'],
   ['patches: [{path: cm.yaml}]', 'app/kustomization.yaml: kustomize failed: no '],
 ])('refuses %j', async (kustomization, message) => {
-  expect(await failureOf(render(item(kustomization)))).toContain(message);
+  expect(await failureOf(render(item(kustomization, { 'app/broken.yaml': 'a: 1\nb: c: d' })))).toContain(message);
 });
 
 describe('a kustomization cannot read outside the source', () => {

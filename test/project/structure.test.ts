@@ -185,6 +185,7 @@ const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
 test.each([
   ['a byte order mark', (text) => `\ufeff${text}`],
   ['CRLF', (text) => text.replaceAll('\n', '\r\n')],
+  ['CR', (text) => text.replaceAll('\n', '\r')],
   ['UTF-16', utf16],
   ['big-endian UTF-16', (text) => utf16(text).swap16()],
 ])('every kind of file may be saved with %s', async (_name, save) => {

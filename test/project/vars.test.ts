@@ -40,7 +40,7 @@ test.each([
   [{ file: 'list.yaml', multidoc: true }, "'targetPath' is required"],
   [{ file: 'list.yaml', values: {} }, 'needs exactly one source'],
   [{ values: {}, when: 'nope' }, /^deployment.yaml:2: .*nope/],
-  [{ systemEnvVars: { path: 'PATH' } }, "cannot see the operator's environment"],
+  [{ systemEnvVars: { path: 'PATH' } }, 'the environment has no PATH'],
   [
     { clusterSecret: { name: 'a', namespace: 'b', key: 'c' }, ignoreMissing: true },
     'loading vars from cluster is disabled',

@@ -3,14 +3,16 @@
 import { posix } from 'node:path';
 import type { KubeObject } from '../../api/object.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { readDocuments } from '../../yaml/read.ts';
 import { isUtf16 } from '../../yaml/text.ts';
 import { writeYaml, writeYamlStream } from '../../yaml/write.ts';
 import type { FileSet } from '../host/host.ts';
 import type { Inputs } from '../inputs.ts';
 import { plainTextOf, textOf, type RenderedFile } from '../items/rendered-file.ts';
 import { allOrErrors, blaming, type Blame } from '../problems.ts';
+import { readOptionsOf } from '../rendered-text.ts';
 import { leavesOf, secretValuesOf } from '../sensitive.ts';
-import { isSopsFile } from '../sops/detect.ts';
+import { isSopsFile, sopsFormatOf } from '../sops/detect.ts';
 import {
   findLocal,
   foldCase,
@@ -106,7 +108,8 @@ export class Stage {
     const { place, errorAt } = kustomization;
     this.started.add(stagedPath(place));
     const fields = structuredClone({ ...changes, ...kustomization.fields });
-    this.holdsSecrets ||= kustomization.secret || fields.secretGenerator !== undefined;
+    this.holdsSecrets ||=
+      kustomization.secret || fields.secretGenerator !== undefined || leavesOf(fields).some(mentionsSecret);
     const holder: Holder = { place, blameAt: (path) => errorAt.bind(null, path) };
     const at = (pattern: string, rewrite: Rewrite): Promise<void> => rewriteAt(fields, pattern, holder, rewrite);
     for (const generator of [fields.secretGenerator].flat().filter(isJsonObject)) {
@@ -149,12 +152,18 @@ export class Stage {
 
   private async plainBytes(file: RenderedFile, asText: boolean): Promise<Uint8Array> {
     const bytes = file.read();
-    const text =
-      isUtf16(bytes) && /\.(ya?ml|json|env)$/.test(file.file) ? textOf(file).text : Buffer.from(bytes).toString();
+    const text = isUtf16(bytes) && sopsFormatOf(file.file) ? textOf(file).text : Buffer.from(bytes).toString();
     const encrypted = isSopsFile(file.file, text);
     this.holdsSecrets ||= file.secret || encrypted || mentionsSecret(text);
-    const converts = encrypted || (asText && (isUtf16(bytes) || text.startsWith('\ufeff')));
-    return converts ? Buffer.from((await plainTextOf(this.inputs, file)).text) : bytes;
+    // The tool would read only the first document of a file whose lines end in CR.
+    const oldLineEnds = asText && text.includes('\r') && !text.includes('\n');
+    const converts = encrypted || oldLineEnds || (asText && (isUtf16(bytes) || text.startsWith('\ufeff')));
+    if (!converts && (!asText || this.mode === 'verbatim')) return bytes;
+    const content = await plainTextOf(this.inputs, file);
+    if (asText && this.mode === 'checked' && /\.(ya?ml|json)$/i.test(file.file)) {
+      readDocuments(content.text, readOptionsOf({ ...content, secret: this.holdsSecrets }, 'manifest'));
+    }
+    return Buffer.from(oldLineEnds ? content.text.replaceAll('\r', '\n') : content.text);
   }
 
   private async manifestBytes(file: RenderedFile): Promise<Uint8Array> {

@@ -31,8 +31,9 @@ export function loadEnvironment({ inputs, entry }: VarsContext, shape: JsonObjec
 
   const value = resolve(shape) ?? {};
   if (unset.length > 0 && !entry.ignoreMissing) {
-    const why = environment ? '' : "; projects cannot see the operator's environment unless it allows them to";
-    throw new UserError(`the environment has no ${unset.join(', ')}${why}`);
+    throw new UserError(
+      `the environment has no ${unset.join(', ')}; in the operator a project sees only what --allow-env names`,
+    );
   }
   return { value, sensitive: true, secrets };
 }
