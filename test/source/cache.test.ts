@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync, rmSync, truncateSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeEach, expect, test } from 'vitest';
@@ -110,6 +110,15 @@ test('a damaged or removed cache is filled again, and a new process reuses a sou
   expect(filesOf(await open(sources).git(repo.url))).toEqual({ 'a.txt': '1' });
   expect(filesOf(await open(newSources({ cacheDir })).git(repo.url))).toEqual({ 'a.txt': '1' });
   expect(server.counts.fetches).toBe(3);
+});
+
+test('an update does not build on a pack that has rotted', async () => {
+  const repo = await server.createRepository('rotten', { 'kept/a.txt': '1' });
+  const sources = newSources();
+  const pack = join((await open(sources).git(repo.url)).content.dir, 'objects/pack/pack-0000.pack');
+  writeFileSync(pack, readFileSync(pack).fill(0));
+  await repo.commit({ 'b.txt': '2' });
+  expect(filesOf(await open(sources).git(repo.url))).toEqual({ 'kept/a.txt': '1', 'b.txt': '2' });
 });
 
 test('after a process is killed in mid-fetch, two others share the cache and clear away its leftovers', async () => {

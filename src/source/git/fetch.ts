@@ -1,5 +1,5 @@
 import { createWriteStream } from 'node:fs';
-import { copyFile, link, mkdir, readdir } from 'node:fs/promises';
+import { copyFile, link, mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { MessageChannel } from 'node:worker_threads';
@@ -30,30 +30,37 @@ export function fetchCommit(
     const { capabilities, tips } = advertised;
     if (!capabilities.includes('side-band-64k'))
       throw new UserError("the server's git is too old: it lacks side-band-64k");
-    await mkdir(packFolder(dir), { recursive: true });
-    const job = {
-      dir,
-      commit,
-      need,
-      capabilities,
-      limits: remote.context.limits,
-      base: await adoptBase(remote, prefix, dir),
+    const job = { dir, commit, need, capabilities, limits: remote.context.limits };
+    const single = {
+      ...job,
+      shallow: need === 'files' && capabilities.includes('shallow'),
+      wants: [tips.get(commit) ?? commit],
     };
-    const shallow = need === 'files' && capabilities.includes('shallow');
-    try {
-      return await runFetch(remote, advertised, { ...job, shallow, wants: [tips.get(commit) ?? commit] }, signal);
-    } catch (error) {
-      if (!(error instanceof RefusedError) || tips.has(commit)) throw error;
-      if (tips.size === 0) throw new UserError('the repository is empty');
-      // Many servers hand out only the tips of refs, so an older commit has to come with the whole history.
-      return runFetch(
-        remote,
-        advertised,
-        { ...job, base: undefined, shallow: false, wants: [...tips.values()] },
-        signal,
-      );
-    }
+    await emptyPackFolder(dir);
+    const base = await adoptBase(remote, prefix, dir);
+    const first = await runFetch(remote, advertised, { ...single, base }, signal);
+    if ('fetched' in first) return first.fetched;
+
+    // Many servers hand out only the tips of refs, so an older commit has to come with the whole history.
+    const needsHistory = first.error instanceof RefusedError && !tips.has(commit);
+    // A damaged base must not fail every later update.
+    const doubtsBase = base !== undefined && first.received;
+    if (!needsHistory && !doubtsBase) throw first.error;
+    await emptyPackFolder(dir);
+    const second = await runFetch(
+      remote,
+      advertised,
+      needsHistory ? { ...job, shallow: false, wants: [...tips.values()] } : single,
+      signal,
+    );
+    if ('fetched' in second) return second.fetched;
+    throw second.error;
   });
+}
+
+async function emptyPackFolder(dir: string): Promise<void> {
+  await rm(packFolder(dir), { recursive: true, force: true });
+  await mkdir(packFolder(dir), { recursive: true });
 }
 
 /** Links in the packs of the commit used last, so that the server sends only what differs from it. */
@@ -80,7 +87,7 @@ async function runFetch(
   advertised: Advertisement,
   job: Omit<FetchJob, 'port'>,
   signal: AbortSignal,
-): Promise<Fetched> {
+): Promise<{ fetched: Fetched } | { error: unknown; received: boolean }> {
   const { port1: port, port2 } = new MessageChannel();
   let failure: unknown;
   port.once('message', ({ request, file }: PackRequest) => {
@@ -90,9 +97,10 @@ async function runFetch(
       .catch(() => {});
   });
   try {
-    return await context.jobs.run('fetchGit', { ...job, port: port2 }, signal);
+    return { fetched: await context.jobs.run('fetchGit', { ...job, port: port2 }, signal) };
   } catch (error) {
-    throw failure ?? error;
+    signal.throwIfAborted();
+    return { error: failure ?? error, received: failure === undefined };
   } finally {
     port.close();
   }

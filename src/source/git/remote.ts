@@ -107,6 +107,7 @@ async function withFreshRefsIfRefused<T>(remote: Remote, fetch: (advertised: Adv
 function resolveRef(advertised: Advertisement, { branch, tag, commit }: GitRef = {}): { commit: string; ref: GitRef } {
   if ([branch, tag, commit].filter(Boolean).length > 1)
     throw new UserError('ref must have only one of branch, tag and commit');
+  if (advertised.tips.size === 0) throw new UserError('the repository is empty');
   if (commit) {
     if (!/^[\da-f]{40}$/i.test(commit))
       throw new UserError(`ref.commit must be a full hash of 40 digits, not ${JSON.stringify(commit)}`);
@@ -114,7 +115,6 @@ function resolveRef(advertised: Advertisement, { branch, tag, commit }: GitRef =
   }
   if (tag) return { commit: tipOf('tag', tag, advertised.tags), ref: { tag } };
   const name = branch || advertised.defaultBranch;
-  if (advertised.tips.size === 0) throw new UserError('the repository is empty');
   if (name) return { commit: tipOf('branch', name, advertised.branches), ref: { branch: name } };
   if (advertised.head) return { commit: advertised.head, ref: { commit: advertised.head } };
   throw new UserError('the repository has no default branch; name one in ref.branch');
