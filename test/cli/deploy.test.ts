@@ -1,5 +1,3 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -7,7 +5,7 @@ import { parse } from 'yaml';
 import { ResultStore } from '../../src/deploy/results/store.ts';
 import { sharedCluster, type TestCluster } from '../support/cluster.ts';
 import { scratchFolder, writeFiles } from '../support/files.ts';
-import { clewPath } from '../support/program.ts';
+import { startClew } from './running.ts';
 import { configMap, localShop, workload } from './shop.ts';
 
 let cluster: TestCluster;
@@ -42,8 +40,7 @@ test('piped, a deploy needs a yes, and prints plain lines with the result on std
 
 test('a pipe that stays open and silent does not hang the prompt', async () => {
   const shop = await localShop(cluster);
-  const child = spawn(process.execPath, [clewPath, 'deploy'], { cwd: shop.cwd, env: { ...process.env, ...shop.env } });
-  expect(await once(child, 'exit')).toEqual([1, null]);
+  expect(await startClew('deploy', shop).exitCode).toBe(1);
   expect(await shop.config()).toBeUndefined();
 });
 
@@ -131,14 +128,11 @@ test('--timeout ends a wait; validate, which can wait too, and poke-images work 
     stdout: expect.stringContaining(`Validation Errors:\n  ${shop.namespace}/Deployment/web: `),
     stderr: 'error: Validation failed\n',
   });
-  const waiting = spawn(process.execPath, [clewPath, 'validate', '--wait', '2m', '--sleep', '200ms'], {
-    cwd: shop.cwd,
-    env: { ...process.env, ...shop.env },
-  });
-  await once(waiting.stdout, 'data');
+  const waiting = startClew('validate --wait 2m --sleep 200ms', shop);
+  await expect.poll(() => waiting.stdout).toMatch(/(Validation Errors[^]*){2}/);
   const web = await cluster.get('apps/v1', 'Deployment', 'web', shop.namespace);
   await cluster.patch(web, { spec: { replicas: 0 } });
-  expect(await once(waiting, 'exit')).toEqual([0, null]);
+  expect(await waiting.exitCode).toBe(0);
 
   const poked = await shop.run('poke-images -F web=web:2 -a size=large', { input: 'y\n' });
   expect(poked).toMatchObject({ code: 0, stdout: expect.stringContaining('+web:2') });
