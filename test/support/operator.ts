@@ -17,6 +17,8 @@ export type OperatorOptions = {
   config?: string;
   /** Reaches the API server another way, such as through a proxy. */
   kubeconfig?: string;
+  /** A command line that the operator's is appended to. */
+  wrapper?: string[];
 };
 
 export type Installation = { kubeconfig: string; args: string[] };
@@ -115,9 +117,8 @@ export async function spawnOperator(cluster: TestCluster, options: OperatorOptio
     KLUCTL_LEADER_ELECT_LEASE_DURATION: '10m',
     ...options.env,
   };
-  return new OperatorProcess(
-    startProcess(process.execPath, [clewPath, ...args], { env, stdio: ['ignore', 'ignore', 'pipe'] }),
-  );
+  const [program, ...rest] = [...(options.wrapper ?? []), process.execPath, clewPath, ...args];
+  return new OperatorProcess(startProcess(program, rest, { env, stdio: ['ignore', 'ignore', 'pipe'] }));
 }
 
 export async function startOperator(cluster: TestCluster, options?: OperatorOptions): Promise<OperatorProcess> {
