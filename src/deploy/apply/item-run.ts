@@ -3,7 +3,7 @@ import { messageOf, UserError } from '../../errors/errors.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { RenderedItem } from '../../project/render-result.ts';
 import { resourceOf } from '../live/kinds.ts';
-import { isCrd, isNamespace, type Planned } from '../plan.ts';
+import { isCrd, isNamespace, plannedObjects, type Planned } from '../plan.ts';
 import { judge } from '../readiness/judge.ts';
 import { appearanceOf } from '../readiness/rules.ts';
 import { waitUntilGone, waitUntilReady } from '../readiness/wait.ts';
@@ -81,7 +81,12 @@ export class ItemRun {
     const answer = this.answers.get(identityOf(ref));
     if (run.halted.aborted) return false;
     try {
-      if (answer && (await judge(run.cluster, ref, appearanceOf(answer))).state === 'ready') return true;
+      // A hook may have unsettled what the view last saw, and its watch may not show that yet.
+      const isRecent =
+        !plannedObjects(this.item).some(({ role }) => role === 'hook') &&
+        run.plan.get(identityOf(ref))?.item === this.item;
+      const known = answer ? appearanceOf(answer) : isRecent && run.view.appearance(ref);
+      if (known && (await judge(run.cluster, ref, known)).state === 'ready') return true;
       await waitUntilReady(run.cluster, ref, {
         signal: run.halted,
         timeout: timeout ?? run.readinessTimeout,

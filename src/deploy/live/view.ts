@@ -1,5 +1,6 @@
 import type { KubeObject, ObjectRef } from '../../api/object.ts';
 import type { Planned } from '../plan.ts';
+import type { Appearance } from '../readiness/rules.ts';
 import type { Inventory } from './inventory.ts';
 
 /** What is known of the cluster without asking it. A command tells it what it sees and does in return. */
@@ -10,6 +11,8 @@ export interface LiveView {
   exists(ref: ObjectRef): boolean | undefined;
   /** The warnings of the last apply, if neither the render nor the live object has changed since. */
   settled(planned: Planned): string[] | undefined;
+  /** How ready the object looks, if that is known of its present version. */
+  appearance(ref: ObjectRef): Appearance | undefined;
   noteLive(object: KubeObject): void;
   noteApplied(planned: Planned, answer: KubeObject, warnings: string[]): void;
   noteDeleted(ref: ObjectRef): void;
@@ -22,6 +25,7 @@ export function blankView(inventory: LiveView['inventory']): LiveView {
     inventory,
     exists: nothing,
     settled: nothing,
+    appearance: nothing,
     noteLive: nothing,
     noteApplied: nothing,
     noteDeleted: nothing,

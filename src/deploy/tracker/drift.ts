@@ -43,6 +43,7 @@ async function dryRun(
 
 async function compare(run: Run, memory: Memory, planned: Planned): Promise<Comparison> {
   const warnings: string[] = [];
+  memory.dropVerdict(planned);
   try {
     const { answer, plain } = await dryRun(run, memory, planned, warnings);
     const { changes, new: isNew, ref } = await describeApplied(run, planned, answer);

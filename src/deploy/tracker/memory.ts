@@ -75,6 +75,10 @@ export class Memory {
     return this.memos.get(identityOf(ref)) ?? {};
   }
 
+  dropVerdict({ id }: Planned): void {
+    delete this.memos.get(id)?.verdict;
+  }
+
   /** Records a comparison with the object as it was last seen. */
   conclude({ id, digest }: Planned, manner: number, comparison: Comparison, isSettled: boolean): void {
     const memo = this.memos.get(id);

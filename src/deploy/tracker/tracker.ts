@@ -202,6 +202,8 @@ export class Tracker {
         const verdict = memory.isCurrent(planned.ref, 'content') ? memory.verdictOn(planned, manner) : undefined;
         return verdict?.isSettled ? (verdict.warnings ?? []) : undefined;
       },
+      appearance: (ref) =>
+        memory.isCurrent(ref, 'resourceVersion') ? memory.lastSeen(ref).health?.appearance : undefined,
       noteLive: (object) => void memory.see(object),
       noteApplied: (planned, answer, warnings) => {
         memory.see(answer);

@@ -1,6 +1,9 @@
 import { hash } from 'node:crypto';
-import type { KubeObject } from '../../api/object.ts';
+import type { KubeObject, ObjectMeta } from '../../api/object.ts';
+import { canonicalJson } from '../../json/text.ts';
+import type { Json } from '../../json/value.ts';
 import type { ServedResource } from '../../kube/discovery.ts';
+import { kindKey } from '../plan.ts';
 import { ownerOf } from '../removal/ownership.ts';
 
 /** All that is held of a watched object. */
@@ -12,18 +15,25 @@ export type Version = {
   owner: string | undefined;
 };
 
-export function versionOf(object: KubeObject, { subresources }: ServedResource): Version {
-  const { uid = '', resourceVersion = '', generation, ...metadata } = object.metadata;
-  let content = resourceVersion;
-  if (generation !== undefined && subresources.includes('status')) {
-    const writers = metadata.managedFields?.filter(({ subresource }) => subresource !== 'status');
-    const parts = [
-      [uid, generation, metadata.labels, metadata.annotations, metadata.finalizers, metadata.deletionTimestamp],
-      metadata.ownerReferences?.map((owner) => owner.uid),
-      writers?.map(({ manager, operation, time }) => [manager, operation, time]),
-    ];
-    content = hash('sha1', JSON.stringify(parts), 'base64');
-  }
+/** Kinds whose status changes all the time, and which may have no generation. */
+const restless = new Set(['autoscaling/HorizontalPodAutoscaler', '/ResourceQuota']);
+
+/** What a write outside the status is sure to change, apart from the metadata. */
+function writeMark({ generation, managedFields = [] }: ObjectMeta, resource: ServedResource): Json | undefined {
+  if (!resource.subresources.includes('status')) return undefined;
+  const writers = managedFields.filter(({ subresource }) => subresource !== 'status');
+  if (generation !== undefined) return [generation, writers.map(({ manager, time }) => `${manager} ${time}`)];
+  // Times are whole seconds. Once the status is from a later second, any further write must show a new time or field set.
+  const isQuiet = managedFields.some(({ time = '' }) => writers.every((writer) => writer.time && writer.time < time));
+  return isQuiet && restless.has(kindKey(resource)) ? writers : undefined;
+}
+
+export function versionOf(object: KubeObject, resource: ServedResource): Version {
+  const { uid = '', resourceVersion = '', labels, annotations, finalizers, deletionTimestamp } = object.metadata;
+  const mark = writeMark(object.metadata, resource);
+  const owners = object.metadata.ownerReferences?.map((owner) => owner.uid);
+  const parts = { mark, uid, labels, annotations, finalizers, deletionTimestamp, owners };
+  const content = mark === undefined ? resourceVersion : hash('sha1', canonicalJson(parts), 'base64');
   return { uid, resourceVersion, content, owner: ownerOf(object) };
 }
 
