@@ -1,19 +1,30 @@
+import { mapLimited } from '../concurrency/limit.ts';
 import { UserError } from '../errors/errors.ts';
 import type { Cluster } from '../kube/cluster.ts';
+import type { Resource } from '../kube/resources.ts';
 import type { Inclusion } from '../project/render-result.ts';
 import { describePlace, takeInventory, type Blindness } from './live/inventory.ts';
-import { mayApply, writableNamespaces, type Rights } from './live/rights.ts';
+import { requestsAtOnce } from './live/read.ts';
+import { allows, mayApplyClusterWide, writableNamespaces, writeVerbs, type Rights } from './live/rights.ts';
 import type { RemovalOptions } from './options.ts';
 import { noObject, Report, type Outcome } from './outcome.ts';
 import { belongsTo, withoutProtected } from './removal/orphans.ts';
 import { remove } from './removal/remove.ts';
 
 /** Why objects may be left. A kind that the identity may neither list nor apply cannot have been deployed by it. */
-function leaks({ forbidden, failures }: Blindness, writable: Map<string, Rights> | undefined): string[] {
-  const unlisted = forbidden.filter(({ resource, namespace }) => {
+async function leaks(
+  cluster: Cluster,
+  { forbidden, failures }: Blindness,
+  writable: Map<string, Rights> | undefined,
+  signal?: AbortSignal,
+): Promise<string[]> {
+  const applicable = await mapLimited(forbidden, requestsAtOnce, async ({ resource, namespace }) => {
     const rights = writable?.get(namespace ?? '');
-    return rights && mayApply(rights, resource);
+    return resource.namespaced
+      ? rights && allows(rights, ['patch'], resource)
+      : mayApplyClusterWide(cluster, resource, signal);
   });
+  const unlisted = forbidden.filter((_, index) => applicable[index]);
   return [
     ...failures,
     ...unlisted.map((place) => `no permission to list ${describePlace(place)}`),
@@ -35,12 +46,16 @@ export function deleteDeployed(
   return report.during(signal, async () => {
     if (!discriminator) throw new UserError('deletion without a discriminator is not supported');
     const scope = { discriminator, inclusion };
-    let writable: Map<string, Rights> | undefined;
-    const fallback = async (): Promise<string[]> => [
-      ...(writable = await writableNamespaces(cluster, namespaces, signal)).keys(),
-    ];
+    let writable: Promise<Map<string, Rights>> | undefined;
+    const fallback = async (resource: Resource): Promise<string[]> => {
+      const all = await (writable ??= writableNamespaces(cluster, namespaces, signal));
+      return [...all].flatMap(([name, rights]) =>
+        rights.incomplete || allows(rights, writeVerbs, resource) ? name : [],
+      );
+    };
     const inventory = await takeInventory(cluster, discriminator, { fallback, signal });
-    for (const leak of leaks(inventory, writable)) report.error(noObject, `objects may be left behind: ${leak}`);
+    for (const leak of await leaks(cluster, inventory, await writable, signal))
+      report.error(noObject, `objects may be left behind: ${leak}`);
     const objects = withoutProtected(
       inventory.objects.filter((object) => belongsTo(scope, object)),
       scope,

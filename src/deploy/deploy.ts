@@ -43,7 +43,8 @@ export async function deployWith(setting: RunSetting): Promise<void> {
 export function deploy(cluster: Cluster, render: Render, options: DeployOptions = {}): Promise<Outcome> {
   const report = new Report();
   const { signal } = options;
-  const fallback = (): string[] => namespacesOf(render, options.namespaces);
+  const namespaces = namespacesOf(render, options.namespaces);
+  const fallback = (): string[] => namespaces;
   const view = blankView((discriminator) => takeInventory(cluster, discriminator, { fallback, signal }));
   return report.during(signal, () => deployWith({ cluster, render, options, view, report }));
 }

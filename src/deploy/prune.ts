@@ -21,7 +21,8 @@ export function prune(
   return report.during(signal, async () => {
     const { discriminator } = render.target;
     if (!discriminator) throw new UserError(pruneNeedsDiscriminator);
-    const fallback = (): string[] => namespacesOf(render, options.namespaces);
+    const namespaces = namespacesOf(render, options.namespaces);
+    const fallback = (): string[] => namespaces;
     const doomed = await findOrphans(
       render,
       await takeInventory(cluster, discriminator, { fallback, signal }),

@@ -38,6 +38,11 @@ export function objectPath(resource: Resource, { name, namespace }: ObjectName, 
   return `${collectionPath(resource, namespace)}/${segment(name)}${subresource ? `/${subresource}` : ''}`;
 }
 
+/** Whether `text` can stand in a label selector without changing its meaning. */
+export function isLabelValue(text: string): boolean {
+  return /^[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?$/.test(text);
+}
+
 /** `namespace/name`, or the name alone. */
 export function keyOf({ name, namespace }: ObjectName): string {
   return namespace ? `${namespace}/${name}` : name;

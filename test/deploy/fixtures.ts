@@ -17,7 +17,7 @@ export const messages = (findings) =>
   (findings ?? []).map(({ ref, message }) => (ref.name ? `${ref.name}: ${message}` : message));
 
 export const changedPaths = ({ objects }) =>
-  objects.flatMap(({ ref, changes = [] }) => changes.map(({ jsonPath }) => `${ref.name} ${jsonPath}`));
+  objects.flatMap(({ ref, changes }) => (changes ?? []).map(({ jsonPath }) => `${ref.name} ${jsonPath}`));
 
 export const annotated = (object, annotations) => ({
   ...object,
@@ -87,7 +87,9 @@ export function newKind(namespace: string, versions = ['v1']) {
       }),
     },
   });
-  onTestFinished(async () => void (await cluster.delete(crdWith())));
+  onTestFinished(async () => {
+    await cluster.delete(crdWith());
+  });
   const widget = (name, spec: object = { size: 1 }, version = versions[0]) =>
     manifestsIn(namespace).object(`${group}/${version}`, 'Widget', name, { spec });
   return { group, crd: crdWith(), crdWith, widget };

@@ -135,7 +135,7 @@ test.each([
   ['rendered', 'is still rendered'],
   ['protected', 'is protected'],
   ['another deployment’s', 'belongs to the deployment with the discriminator'],
-])('keeps a Namespace and a CRD that hold a %s object', async (how, reason) => {
+])('keeps a Namespace and a CRD that hold an object that is %s', async (how, reason) => {
   const { render, namespace, configMap } = await newProject();
   const { crd, widget } = newKind(namespace);
   await deploy(admin, render([[namespaceObject(namespace), crd, configMap('old')]]));
@@ -230,4 +230,20 @@ test('a kind that may be applied but not listed makes delete fail', async () => 
   expect(messages((await deleteDeployed(tenant, scope(namespace), { namespaces: [namespace] })).errors)).toEqual([
     `objects may be left behind: no permission to list secrets in ${namespace}`,
   ]);
+});
+
+test('a cluster-scoped kind that may be applied but not listed makes delete fail', async () => {
+  const { namespace } = await newProject();
+  const tenant = connect(await tenantOf(namespace, [coreRule(['list', 'patch'])]));
+  await cluster.kubectl(['create', 'clusterrole', namespace, '--verb=create,patch', '--resource=priorityclasses']);
+  await cluster.kubectl([
+    'create',
+    'clusterrolebinding',
+    namespace,
+    `--clusterrole=${namespace}`,
+    `--group=system:serviceaccounts:${namespace}`,
+  ]);
+  await expect
+    .poll(async () => messages((await deleteDeployed(tenant, scope(namespace), { namespaces: [namespace] })).errors))
+    .toEqual(['objects may be left behind: no permission to list priorityclasses.scheduling.k8s.io']);
 });

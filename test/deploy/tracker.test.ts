@@ -243,3 +243,17 @@ test.each([
     .toBe(extra.length > 0 ? 0 : 2);
   expect(tracker.namespaces()).toEqual([namespace]);
 });
+
+test('prunes a new kind that an aborted deploy left behind', async () => {
+  const { render, namespace, configMap } = await newProject();
+  const { crd, widget } = newKind(namespace);
+  const tracker = track(await observedCluster());
+  await tracker.drift(render([[configMap('c')]]));
+  const stopper = new AbortController();
+  const stuck = annotated(widget('w'), { 'kluctl.io/is-ready': 'false', 'kluctl.io/wait-readiness': 'true' });
+  await tracker.deploy(render([[crd, stuck]]), {
+    signal: stopper.signal,
+    onProgress: ({ type }) => type === 'waiting' && stopper.abort(),
+  });
+  expect(names((await tracker.deploy(render([[crd]]), { prune: true })).objects, 'deleted')).toEqual(['Widget/w']);
+});

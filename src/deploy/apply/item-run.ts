@@ -1,5 +1,5 @@
 import { formatRef, identityOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
-import { messageOf, UserError } from '../../errors/errors.ts';
+import { messageOf } from '../../errors/errors.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { RenderedItem } from '../../project/render-result.ts';
 import { resourceOf } from '../live/kinds.ts';
@@ -137,7 +137,7 @@ export class ItemRun {
       else await this.record(planned, await this.send(planned, warnings, { afresh, postpone }), warnings);
       return true;
     } catch (error) {
-      if (run.halted.aborted && !(error instanceof UserError)) return false;
+      if (run.halted.aborted && [run.halted.reason, run.options.signal?.reason].includes(error)) return false;
       if (!postpone || !(hasStatus(error, 403, 404) || unreachableWebhook(error)))
         return this.fail(planned.ref, applyFailure(planned, error));
       postpone();

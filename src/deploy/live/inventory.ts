@@ -29,7 +29,7 @@ export type Inventory = Blindness & {
 export type Search = {
   labelSelector?: string;
   /** Where to list a kind that may not be listed across the cluster. */
-  fallback?: () => Promise<string[]> | string[];
+  fallback?: (resource: Resource) => Promise<string[]> | string[];
   signal?: AbortSignal | undefined;
   visit: (object: KubeObject, resource: Resource) => void;
 };
@@ -54,7 +54,6 @@ export async function search(cluster: Cluster, places: Place[], options: Search)
   const { labelSelector, fallback, signal, visit } = options;
   const blindness: Blindness = { forbidden: [], failures: [] };
   const limit = createLimiter(requestsAtOnce);
-  let namespaces: Promise<string[]> | string[] | undefined;
   const list = async (place: Place): Promise<void> => {
     const { resource, namespace } = place;
     try {
@@ -70,7 +69,8 @@ export async function search(cluster: Cluster, places: Place[], options: Search)
         return void blindness.failures.push(`listing ${describePlace(place)} failed: ${messageOf(error)}`);
       blindness.forbidden.push(place);
       if (namespace || !resource.namespaced) return;
-      await Promise.all((await (namespaces ??= fallback?.() ?? [])).map((one) => list({ resource, namespace: one })));
+      const namespaces = (await fallback?.(resource)) ?? [];
+      await Promise.all(namespaces.map((one) => list({ resource, namespace: one })));
     }
   };
   await Promise.all(places.map(list));

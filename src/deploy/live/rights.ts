@@ -1,11 +1,12 @@
 import { mapLimited } from '../../concurrency/limit.ts';
+import type { JsonObject } from '../../json/value.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { namespaces, type Resource } from '../../kube/resources.ts';
 import { requestsAtOnce } from './read.ts';
 
 type Rule = { verbs: string[]; apiGroups?: string[]; resources?: string[] };
-type Review = { status: { resourceRules?: Rule[] | null; incomplete?: boolean } };
+type Review = { resourceRules?: Rule[] | null; incomplete?: boolean; allowed?: boolean };
 
 /** What an identity may do in one namespace, as far as the server can tell. */
 export type Rights = { rules: Rule[]; incomplete: boolean };
@@ -13,25 +14,38 @@ export type Rights = { rules: Rule[]; incomplete: boolean };
 const names = (list: string[] | undefined, name: string): boolean =>
   list?.some((one) => one === name || one === '*') ?? false;
 
-export function mayApply({ rules }: Rights, { group, plural }: Resource): boolean {
-  return rules.some(
-    (rule) => names(rule.verbs, 'patch') && names(rule.apiGroups, group) && names(rule.resources, plural),
-  );
+export const writeVerbs = ['patch', 'delete'];
+
+/** Whether any of the verbs is allowed, on `resource` or else on anything. */
+export function allows({ rules }: Rights, verbs: string[], resource?: Resource): boolean {
+  return rules
+    .filter((rule) => !resource || (names(rule.apiGroups, resource.group) && names(rule.resources, resource.plural)))
+    .some((rule) => verbs.some((verb) => names(rule.verbs, verb)));
+}
+
+async function review(cluster: Cluster, kind: string, spec: JsonObject, signal?: AbortSignal): Promise<Review> {
+  const { status } = (await cluster.json({
+    method: 'POST',
+    path: `/apis/authorization.k8s.io/v1/${kind.toLowerCase()}s`,
+    headers: { 'Content-Type': 'application/json' },
+    body: JSON.stringify({ apiVersion: 'authorization.k8s.io/v1', kind, spec }),
+    signal,
+  })) as { status: Review };
+  return status;
 }
 
 async function rightsIn(cluster: Cluster, namespace: string, signal?: AbortSignal): Promise<Rights> {
-  const { status } = (await cluster.json({
-    method: 'POST',
-    path: '/apis/authorization.k8s.io/v1/selfsubjectrulesreviews',
-    headers: { 'Content-Type': 'application/json' },
-    body: JSON.stringify({
-      apiVersion: 'authorization.k8s.io/v1',
-      kind: 'SelfSubjectRulesReview',
-      spec: { namespace },
-    }),
-    signal,
-  })) as Review;
-  return { rules: status.resourceRules ?? [], incomplete: status.incomplete ?? false };
+  const { resourceRules, incomplete } = await review(cluster, 'SelfSubjectRulesReview', { namespace }, signal);
+  return { rules: resourceRules ?? [], incomplete: incomplete ?? false };
+}
+
+export async function mayApplyClusterWide(
+  cluster: Cluster,
+  { group, plural }: Resource,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  const resourceAttributes = { verb: 'patch', group, resource: plural };
+  return (await review(cluster, 'SelfSubjectAccessReview', { resourceAttributes }, signal)).allowed ?? false;
 }
 
 /** Of `known` and the namespaces that this identity may list: those that it could have deployed to. */
@@ -50,7 +64,5 @@ export async function writableNamespaces(
     requestsAtOnce,
     async (name) => [name, await rightsIn(cluster, name, signal)] as const,
   );
-  return new Map(
-    all.filter(([, { rules, incomplete }]) => incomplete || rules.some((rule) => names(rule.verbs, 'patch'))),
-  );
+  return new Map(all.filter(([, rights]) => rights.incomplete || allows(rights, writeVerbs)));
 }

@@ -1,6 +1,7 @@
 import { annotationOf, isAnnotatedTrue, type KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
 import { getKey } from '../../json/value.ts';
+import { isLabelValue } from '../../kube/resources.ts';
 import type { Inclusion } from '../../project/render-result.ts';
 
 export const discriminatorLabel = 'kluctl.io/discriminator';
@@ -9,9 +10,9 @@ export const fieldManager = 'kluctl';
 /** Which live objects belong to a deployment. */
 export type Scope = { discriminator: string; inclusion: Inclusion };
 
-/** The list options that select a discriminator. Any other text could change the selector's meaning. */
+/** The list options that select a discriminator. */
 export function ownedBy(discriminator: string): { labelSelector: string } {
-  if (!/^[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?$/.test(discriminator)) {
+  if (!isLabelValue(discriminator)) {
     throw new UserError(`the discriminator ${JSON.stringify(discriminator)} is not a valid label value`);
   }
   return { labelSelector: `${discriminatorLabel}=${discriminator}` };

@@ -5,7 +5,7 @@ import { messageOf, UserError } from '../../errors/errors.ts';
 import { parseJson, stringifyJson } from '../../json/text.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster, ListOptions } from '../../kube/cluster.ts';
-import { namespaces, secrets, type ObjectName } from '../../kube/resources.ts';
+import { isLabelValue, namespaces, secrets, type ObjectName } from '../../kube/resources.ts';
 import { packCommandResult, packValidateResult, unpackCommandResult, unpackValidateResult } from './stored-form.ts';
 import { toSummary, toValidateSummary, type ValidateSummary } from './summary.ts';
 
@@ -221,7 +221,7 @@ export class ResultStore {
   }
 
   private async withId(type: Type, id: string, options: ListOptions): Promise<KubeObject[]> {
-    if (!/^[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?$/.test(id)) return [];
+    if (!isLabelValue(id)) return [];
     const selection = { ...options, labelSelector: `${idLabel(type)}=${id}` };
     const own = await this.cluster.list(secrets, { ...selection, namespace: this.namespace });
     return own.length > 0 ? own : this.search(selection);

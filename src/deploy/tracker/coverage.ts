@@ -5,6 +5,7 @@ import type { ServedResource } from '../../kube/discovery.ts';
 import { keyOf, splitKey } from '../../kube/resources.ts';
 import type { Place } from '../live/inventory.ts';
 import { refIn, resourceOf } from '../live/kinds.ts';
+import { ownerOf } from '../removal/ownership.ts';
 import type { KindWatch } from './kind-watch.ts';
 import { SharedWatches, type Listener } from './shared-watches.ts';
 import { placeKey } from './sweep.ts';
@@ -21,6 +22,8 @@ const keyOfSpot = ({ group = '', kind, namespace }: Spot): string => placeKey({ 
 export class Coverage {
   readonly shared: SharedWatches;
   private readonly holds = new Map<string, Hold>();
+  /** Where objects were written before their kind could be watched. */
+  private readonly owed = new Map<string, Spot>();
   private topics = new Set<string>();
   private isClosed = false;
 
@@ -42,7 +45,7 @@ export class Coverage {
   async cover(spots: Spot[], signal: AbortSignal | undefined): Promise<void> {
     const held = [...this.holds.values()].map(({ resource, namespace }) => ({ ...resource, namespace }));
     const lacking = new Map<string, Spot>();
-    for (const spot of [...held, ...spots]) {
+    for (const spot of [...held, ...this.owed.values(), ...spots]) {
       const watch = this.holds.get(keyOfSpot(spot))?.watch;
       if (!watch || watch.ended) lacking.set(keyOfSpot(spot), spot);
     }
@@ -76,6 +79,7 @@ export class Coverage {
     const ref = refOf(object);
     const watch = this.watchOf(ref);
     const resource = watch?.resource ?? this.holds.get(keyOfSpot(ref))?.resource;
+    if (!resource && ownerOf(object)) this.owed.set(keyOfSpot(ref), ref);
     watch?.observe(object);
     return resource && versionOf(object, resource);
   }
@@ -131,6 +135,7 @@ export class Coverage {
         ? await this.shared.acquire(resource, namespace)
         : undefined;
     this.drop(key);
+    this.owed.delete(key);
     if (resource) this.holds.set(key, { resource, namespace, watch });
     if (this.isClosed) this.drop(key);
   }
