@@ -55,7 +55,7 @@ function indexesOf(list: Json[], selector: string): number[] {
 }
 
 /** The places that the server's spelling of a field can mean. It does not escape dots in keys. */
-export function locateField(value: Json | undefined, field: string, path: FieldPath = []): FieldPath[] {
+function locateField(value: Json | undefined, field: string, path: FieldPath = []): FieldPath[] {
   if (field === '') return value === undefined ? [] : [path];
   if (isJsonObject(value)) {
     const keys = Object.keys(value).filter((key) => field.startsWith(`.${key}`));

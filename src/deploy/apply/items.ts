@@ -14,7 +14,7 @@ import type { Run } from './run.ts';
 const itemsAtOnce = 16;
 const waitsAtOnce = 32;
 
-export const noKindFits = 'the cluster serves no such kind';
+const noKindFits = 'the cluster serves no such kind';
 
 async function deleteListed(steps: ItemRun): Promise<void> {
   const { run, item } = steps;

@@ -49,7 +49,7 @@ export function describePlace({ resource: { plural, group }, namespace }: Place)
   return `${plural}${group ? `.${group}` : ''}${namespace ? ` in ${namespace}` : ''}`;
 }
 
-/** Lists the metadata of what is in `places`. Rejects only when aborted. */
+/** Lists the metadata of what is in `places`. A list that fails is part of the answer. */
 export async function search(cluster: Cluster, places: Place[], options: Search): Promise<Blindness> {
   const { labelSelector, fallback, signal, visit } = options;
   const blindness: Blindness = { forbidden: [], failures: [] };
