@@ -20,7 +20,15 @@ beforeAll(async () => {
 afterEach(() => operator?.stop());
 afterAll(() => cluster?.plane.stop());
 
-// First, while no component's rights are installed.
+// These two come first, while no component's rights are installed.
+test('the multi-tenant installation asks for nothing that it may not have', async () => {
+  await start({ config: 'config/multi-tenant' });
+  const watched = cluster.auditedRequests().map(({ objectRef }) => objectRef?.resource);
+  expect(watched).toContain('kluctldeployments');
+  expect(watched).not.toContain('configmaps');
+  expect(operator.logText()).not.toContain('cannot watch');
+});
+
 test('kinds that may not be watched hold up neither readiness nor the other kinds', async () => {
   const [home] = await namespaces(1);
   await create(secret(`${home}/t`, k8s({ 'replicate-from': 'absent' })));

@@ -1,3 +1,4 @@
+import { commaList } from '../../api/comma-list.ts';
 import { replicationController } from '../../controllers/replication/controller.ts';
 import { replicatedKinds, type ReplicatedKind } from '../../controllers/replication/kinds.ts';
 import { isLabelKey, isLabelValue } from '../../controllers/replication/label-selector.ts';
@@ -55,15 +56,8 @@ export const replicationFlags = defineFlags({
 
 type Flags = Values<typeof replicationFlags>;
 
-function listOf(text: string | undefined): string[] {
-  return (text ?? '')
-    .split(',')
-    .map((entry) => entry.trim())
-    .filter(Boolean);
-}
-
 function chosen<Name extends string>(flag: string, text: string, names: readonly Name[]): Name[] {
-  const given = listOf(text.toLowerCase());
+  const given = commaList(text.toLowerCase());
   const unknown = given.find((name) => name !== 'all' && !names.some((known) => known === name));
   if (unknown) throw new UserError(`${flag}: ${JSON.stringify(unknown)} is not one of all, ${names.join(', ')}`);
   return names.filter((name) => given.includes(name) || given.includes('all'));
@@ -107,7 +101,7 @@ function labelsOf({ createWithLabels, annotationsPrefix }: Flags): Record<string
   const manager = annotationsPrefix.replace(/\/$/, '');
   if (createWithLabels === undefined) return isLabelValue(manager) ? { 'app.kubernetes.io/managed-by': manager } : {};
   return Object.fromEntries(
-    listOf(createWithLabels).map((label) => {
+    commaList(createWithLabels).map((label) => {
       const [key = '', value, ...rest] = label.split('=');
       if (isLabelKey(key) && value !== undefined && isLabelValue(value) && rest.length === 0) return [key, value];
       throw new UserError(`--create-with-labels: ${JSON.stringify(label)} is not a label of the form key=value`);
@@ -119,7 +113,7 @@ async function exclusionOf({ excludeNamespaces }: Flags): Promise<ReplicationSet
   if (!excludeNamespaces) return () => false;
   const { compilePattern } = await import('../../controllers/replication/namespace-pattern.ts');
   try {
-    const patterns = listOf(excludeNamespaces).map(compilePattern);
+    const patterns = commaList(excludeNamespaces).map(compilePattern);
     return (namespace) => patterns.some((pattern) => pattern.matcher(namespace).find());
   } catch (error) {
     throw new UserError(`--exclude-namespaces: ${messageOf(error)}`);

@@ -1,3 +1,4 @@
+import { commaList } from '../../api/comma-list.ts';
 import { encodings, longestValue } from '../../controllers/secret-generator/settings.ts';
 import { UserError } from '../../errors/errors.ts';
 import type { Controller } from '../../operator/operator.ts';
@@ -20,11 +21,11 @@ export async function secretGeneratorControllers(flags: Values<typeof secretGene
   }
   if (flags.sshKeyLength === 0) throw new UserError('--ssh-key-length must not be 0');
   const { secretGeneratorController } = await import('../../controllers/secret-generator/controller.ts');
-  const namespaces = flags.secretGeneratorNamespaces?.split(',').map((name) => name.trim());
+  const namespaces = commaList(flags.secretGeneratorNamespaces);
   return [
     secretGeneratorController({
       defaults: { length: flags.secretLength, encoding: flags.secretEncoding, keyBits: flags.sshKeyLength },
-      namespaces: flags.secretGeneratorNamespaces ? namespaces : undefined,
+      namespaces: namespaces.length > 0 ? namespaces : undefined,
       servesResources: !flags.disableCrdSupport,
     }),
   ];

@@ -1,3 +1,4 @@
+import { commaList } from '../../api/comma-list.ts';
 import { annotationOf, type KubeObject } from '../../api/object.ts';
 import { fieldManager as deployManager } from '../../deploy/removal/ownership.ts';
 import { dig } from '../../json/value.ts';
@@ -18,13 +19,6 @@ function option(secret: KubeObject, name: string): string | undefined {
   return annotationOf(secret, prefix + name);
 }
 
-function listOf(text: string | undefined): string[] {
-  return (text ?? '')
-    .split(',')
-    .map((entry) => entry.trim())
-    .filter(Boolean);
-}
-
 export function asksForGeneration(secret: KubeObject): boolean {
   return option(secret, 'autogenerate') !== undefined || Boolean(option(secret, 'type'));
 }
@@ -33,7 +27,7 @@ export function asksForGeneration(secret: KubeObject): boolean {
 export function awaitsGeneration(secret: KubeObject): boolean {
   const type = option(secret, 'type');
   const keys = type === 'ssh-keypair' ? [privateKeyName] : type === 'basic-auth' ? ['auth'] : undefined;
-  return (keys ?? listOf(option(secret, 'autogenerate'))).some((key) => lacks(secret, key));
+  return (keys ?? commaList(option(secret, 'autogenerate'))).some((key) => lacks(secret, key));
 }
 
 /**
@@ -53,10 +47,10 @@ function readRequest(secret: KubeObject): { request?: string; answer: AnnotatedP
 }
 
 function orderStrings(secret: KubeObject, request: string | undefined, reader: OrderReader): Order[] {
-  const keys = listOf(option(secret, 'autogenerate'));
+  const keys = commaList(option(secret, 'autogenerate'));
   if (keys.length === 0) reader.fail('autogenerate', 'names no key to generate');
   reader.checkKeys('autogenerate', keys);
-  const requested = request === 'yes' || request === 'true' ? keys : listOf(request);
+  const requested = request === 'yes' || request === 'true' ? keys : commaList(request);
   for (const key of requested.filter((name) => !keys.includes(name))) {
     reader.notice(
       'regenerate',
@@ -97,7 +91,7 @@ export function planAnnotated(secret: KubeObject, defaults: Defaults, time: stri
   const type = option(secret, 'type') || 'string';
   const { request, answer } = readRequest(secret);
   const orders = ordersFor(type, secret, request, reader);
-  const isWhole = type === 'string' && orders.length === listOf(option(secret, 'autogenerate')).length;
+  const isWhole = type === 'string' && orders.length === commaList(option(secret, 'autogenerate')).length;
   const stamps = {
     ...(option(secret, 'type') === undefined && { [`${prefix}type`]: type }),
     ...(isWhole && { [`${prefix}secure`]: 'yes' }),

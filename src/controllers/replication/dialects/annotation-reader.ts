@@ -49,10 +49,3 @@ export class AnnotationReader {
     this.remarks.push(`${this.prefix}${name}: ${text}`);
   }
 }
-
-export function trimmedList(text: string): string[] {
-  return text
-    .split(',')
-    .map((entry) => entry.trim())
-    .filter(Boolean);
-}

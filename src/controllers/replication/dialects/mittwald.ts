@@ -1,7 +1,8 @@
+import { commaList } from '../../../api/comma-list.ts';
 import { annotationOf } from '../../../api/object.ts';
 import { parseLabelSelector } from '../label-selector.ts';
 import { matchAny } from '../namespace-pattern.ts';
-import { AnnotationReader, trimmedList } from './annotation-reader.ts';
+import { AnnotationReader } from './annotation-reader.ts';
 import { prefixed, type Dialect, type Intent, type Namespace, type Party } from './dialect.ts';
 
 // The original's replicas do not name their source, so Clew adds this whenever it has to write one anyway.
@@ -9,7 +10,7 @@ const marks = 'clew/';
 
 /** The original puts `^` before a pattern, so a leading `*` repeats that anchor and matches any beginning. */
 function namespaceList(text: string): (name: string) => boolean {
-  return matchAny(trimmedList(text).map((entry) => entry.replace(/^\*/, '.*')));
+  return matchAny(commaList(text).map((entry) => entry.replace(/^\*/, '.*')));
 }
 
 function readPermission(annotations: AnnotationReader): Intent['denies'] {
@@ -41,8 +42,8 @@ function read(annotations: AnnotationReader, self: { namespace: string; name: st
     denies: readPermission(annotations),
     version,
     filledFrom,
-    keys: annotations.parse('replicated-keys', trimmedList),
-    labels: own.parse('replicated-labels', trimmedList),
+    keys: annotations.parse('replicated-keys', commaList),
+    labels: own.parse('replicated-labels', commaList),
   };
 }
 
