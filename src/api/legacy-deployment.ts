@@ -3,7 +3,6 @@ import { conditionSchema } from './condition.ts';
 import type { CustomResource } from './custom-resource.ts';
 import {
   durationPattern,
-  durationSchema,
   flag,
   readyColumns,
   referenceSchema,
