@@ -1,0 +1,50 @@
+import { manifest } from '../support/deployments.ts';
+
+const rbac = 'rbac.authorization.k8s.io';
+
+/** Ten objects. With template expressions as arguments, they are an app's source. */
+export function appObjects(name: string, namespace: string, text: string) {
+  const named = (apiVersion: string, kind: string, suffix = '') => ({
+    apiVersion,
+    kind,
+    metadata: { name: `${name}${suffix}`, namespace },
+  });
+  return [
+    ...[0, 1, 2, 3, 4].map((n) => ({
+      ...named('v1', 'ConfigMap', `-${n}`),
+      data: { text, filler: String(n).repeat(1000) },
+    })),
+    { ...named('v1', 'Secret'), stringData: { password: `password-of-${name}` } },
+    named('v1', 'ServiceAccount'),
+    { ...named('v1', 'Service'), spec: { selector: { app: name }, ports: [{ port: 80, protocol: 'TCP' }] } },
+    { ...named(`${rbac}/v1`, 'Role'), rules: [{ apiGroups: [''], resources: ['configmaps'], verbs: ['get'] }] },
+    {
+      ...named(`${rbac}/v1`, 'RoleBinding'),
+      roleRef: { apiGroup: rbac, kind: 'Role', name },
+      subjects: [{ kind: 'ServiceAccount', name, namespace }],
+    },
+  ];
+}
+
+export const appNames = (count: number) => Array.from({ length: count }, (_, index) => `app-${index}`);
+
+/** A file for each object. `changed` alters the first of them. */
+export function appFiles(dir: string, name: string, changed = false) {
+  const objects = appObjects(`{{ prefix }}${name}`, '{{ args.namespace }}', '{{ greeting | upper }}');
+  if (changed) objects[0].data.filler = 'changed';
+  return Object.fromEntries(objects.map((object, index) => [`${dir}/${index}.yaml`, manifest(object)]));
+}
+
+export function projectOf(dir: string, names: string[]) {
+  const deployment = {
+    vars: [{ values: { prefix: 'x-', greeting: 'hello' } }],
+    deployments: names.map((path) => ({ path })),
+  };
+  return Object.assign(
+    {
+      [`${dir}/.kluctl.yaml`]: `discriminator: "{{ args.namespace }}-${dir}"\n`,
+      [`${dir}/deployment.yaml`]: manifest(deployment),
+    },
+    ...names.map((name) => appFiles(`${dir}/${name}`, name)),
+  );
+}
