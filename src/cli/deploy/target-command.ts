@@ -19,7 +19,7 @@ import type { Values } from '../framework/flags.ts';
 import { parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { noteIfUneventful, printableResult } from '../output/results.ts';
 import { LocalHost, type Run } from '../project/render.ts';
-import { renderRequest, type RenderFlags } from '../project/request.ts';
+import { renderRequest, withSoleTarget, type RenderFlags } from '../project/request.ts';
 import type { Terminal } from '../terminal/terminal.ts';
 import type { writeFlags } from './flags.ts';
 import { counted, showProgress } from './progress.ts';
@@ -180,5 +180,5 @@ export function startTarget(
 ): Promise<TargetCommand> {
   const { terminal } = invocation;
   const run = { signal: withDeadline(invocation, flags.timeout), terminal };
-  return TargetCommand.start(command, renderRequest(flags, terminal), flags, run);
+  return TargetCommand.start(command, withSoleTarget(renderRequest(flags, terminal), terminal), flags, run);
 }

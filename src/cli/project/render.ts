@@ -8,7 +8,7 @@ import type { SourceSession } from '../../source/session.ts';
 import type { Connection } from '../connect.ts';
 import { localOverrides, openSources } from '../credential-flags.ts';
 import type { Terminal } from '../terminal/terminal.ts';
-import { renderRequest, type RenderFlags } from './request.ts';
+import { renderRequest, withSoleTarget, type RenderFlags } from './request.ts';
 
 export type Run = { signal: AbortSignal; terminal: Terminal };
 
@@ -67,7 +67,10 @@ export async function renderOnly(flags: RenderFlags, run: Run): Promise<Render> 
       terminal.warn('there is no kubeconfig, so this is rendered as with --offline-kubernetes');
       return undefined;
     });
-  const render = await local.render(renderRequest(flags, terminal), { ...local.host, connect });
+  const render = await local.render(withSoleTarget(renderRequest(flags, terminal), terminal), {
+    ...local.host,
+    connect,
+  });
   for (const warning of render.warnings) terminal.warn(warning);
   return render;
 }

@@ -1,4 +1,5 @@
 import type { RenderRequest } from '../../project/request.ts';
+import { listTargets } from '../../project/targets.ts';
 import { localProject } from '../../source/local-project.ts';
 import type { imageFlags, offlineFlags } from '../flag-sets.ts';
 import type { Values } from '../framework/flags.ts';
@@ -39,4 +40,14 @@ export function renderRequest(flags: RenderFlags, terminal: Terminal): RenderReq
     environment: process.env,
     outputDir: flags.renderOutputDir,
   };
+}
+
+/** A project with just one target needs no `--target`. */
+export function withSoleTarget(request: RenderRequest, terminal: Terminal): RenderRequest {
+  if (request.target !== undefined) return request;
+  const { targets, warnings } = listTargets(request);
+  // A warning may be about a second target that failed to render.
+  const target = targets.length === 1 && warnings.length === 0 ? targets[0]?.name : undefined;
+  if (target) terminal.note(`Using the project's only target, ${target}.`);
+  return { ...request, target };
 }
