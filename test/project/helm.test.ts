@@ -82,6 +82,14 @@ test.each([
   ],
   [{ 'chart/Chart.yaml': chartYaml('chart', 'type: library') }, 'not installable'],
   [{ 'chart/values.schema.json': '{"required": ["size"]}' }, 'size'],
+  [
+    {
+      'chart/values.schema.json':
+        '{"$id": "https://127.0.0.1/a", "allOf": [{"$ref": "b"}], "$defs": {"b": {"$id": "b", "required": ["size"]}}}',
+    },
+    'size',
+  ],
+  [{ 'chart/values.schema.json': '\ufeff{"$ref": "/tmp/other.json"}' }, 'outside the chart'],
   [{ 'chart/values.schema.json': '{"$ref": "tmp/other.json"}' }, 'outside the chart'],
   [
     { 'chart/charts/sub-1.0.0.tgz': packed({ 'sub/values.schema.json': '{"$ref": "file:///tmp/other.json"}' }) },

@@ -41,7 +41,7 @@ const manifest = fc
   .tuple(object, reference, scalar, scalar, pick('', '', '', '', '', 'true', 'false'))
   .map(([fields, metadata, annotation, value, local]) => {
     const annotations = `{x: ${annotation}${local && `, config.kubernetes.io/local-config: "${local}"`}}`;
-    const head = `metadata: {name: ${metadata.name}, ${metadata.namespace ? `namespace: ${metadata.namespace}, ` : ''}annotations: ${annotations}}`;
+    const head = `metadata: {name: ${metadata.name}, ${metadata.namespace ? `namespace: ${JSON.stringify(metadata.namespace)}, ` : ''}annotations: ${annotations}}`;
     return `{${head}, value: ${value}, ${JSON.stringify(fields).slice(1)}`;
   });
 const list = fc

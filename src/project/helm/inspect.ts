@@ -1,7 +1,8 @@
 // What a chart could do beyond turning its values into text.
 import { gunzipSync } from 'node:zlib';
 import { UserError } from '../../errors/errors.ts';
-import { isJsonObject, type Json } from '../../json/value.ts';
+import { dig, type Json } from '../../json/value.ts';
+import { readYaml } from '../../yaml/read.ts';
 import type { FileSet } from '../host/host.ts';
 
 export type ChartTraits = { readsClock: boolean; mayUseChance: boolean };
@@ -10,6 +11,7 @@ export type ChartTraits = { readsClock: boolean; mayUseChance: boolean };
 const largestChart = 100 * 2 ** 20;
 const deepestArchive = 8;
 
+const laterDraft = /^https?:\/\/json-schema\.org\/(?:draft-0[67]\/|draft\/[\d-]+\/)?schema#?$/;
 const action = /\{\{(?!-?\s*\/\*).*?\}\}/gs;
 const quoted = /"(?:[^"\\\n]|\\.)*"/g;
 const clockFunction = /(?<![.$\w])(?:now|ago)\b/;
@@ -44,29 +46,30 @@ async function* allFiles(files: FileSet, depth = 0): AsyncGenerator<[string, str
   }
 }
 
-/** Helm reads a schema as `file:///values.schema.json`, so a relative reference is one to a file of this machine. */
+function membersOf(value: Json | undefined): [string, Json | undefined][] {
+  if (typeof value !== 'object' || value === null) return [];
+  return Object.entries(value).flatMap((member) => [member, ...membersOf(member[1])]);
+}
+
+/** Helm reads a schema as `file:///values.schema.json`, so without a URL as `$id` a relative reference names a local file. */
 function refuseLocalReferences(name: string, text: string): void {
-  const ids = new Set<string>();
-  const references: URL[] = [];
-  function visit(value: Json | undefined, outer: string): void {
-    if (typeof value !== 'object' || value === null) return;
-    const resolve = (text: Json | undefined, base: string): URL | undefined =>
-      typeof text === 'string' && URL.canParse(text, base) ? new URL(text, base) : undefined;
-    const base = (isJsonObject(value) ? resolve(value.$id, outer)?.href : undefined) ?? outer;
-    ids.add(base.replace(/#.*/s, ''));
-    for (const [key, member] of Object.entries(value)) {
-      const reference = /^\$(ref|dynamicRef|recursiveRef|schema)$/.test(key) ? resolve(member, base) : undefined;
-      if (reference) references.push(reference);
-      visit(member, base);
+  if (!/[$\\]/.test(text)) return;
+  const schema = readYaml(text, { file: name, duplicateKeys: true });
+  const members = membersOf(schema).filter((member): member is [string, string] => typeof member[1] === 'string');
+  const id = dig(schema, '$id');
+  // The oldest draft ignores `$id`, and others do so beside `$ref`.
+  const idCounts =
+    dig(schema, '$ref') === undefined && !members.some(([key, value]) => key === '$schema' && !laterDraft.test(value));
+  const isLocal = (reference: string): boolean =>
+    /^file:/i.test(reference) ||
+    !(/^(#|$|https?:|urn:)/i.test(reference) || (idCounts && typeof id === 'string' && /^https?:/i.test(id)));
+  for (const [key, value] of members) {
+    if (
+      /^\$(ref|dynamicRef|recursiveRef|schema)$/.test(key) ? isLocal(value) : key === '$id' && /^file:/i.test(value)
+    ) {
+      throw new UserError(`${name} refers to ${value}, which Helm would read from outside the chart`);
     }
   }
-  try {
-    visit(JSON.parse(text) as Json, 'file:///values.schema.json');
-  } catch {
-    // Helm reports a schema that is not JSON.
-  }
-  const local = references.find(({ protocol, href }) => protocol === 'file:' && !ids.has(href.replace(/#.*/s, '')));
-  if (local) throw new UserError(`${name} refers to ${local.pathname}, which Helm would read from outside the chart`);
 }
 
 /** Throws if the chart would make Helm read a file of this machine. */

@@ -12,6 +12,7 @@ import type { Place } from './mount.ts';
 export type Kustomization = {
   /** Its directory. */
   place: Place;
+  fileName: string;
   /** Under their proper names, without the null ones. */
   fields: JsonObject;
   errorAt: YamlDocument['errorAt'];
@@ -68,7 +69,7 @@ export async function readKustomization(inputs: Inputs, place: Place): Promise<K
       throw document.errorAt([], 'the kustomization is empty');
     }
     if (entry.defaultNamespace !== undefined) fields.namespace ??= entry.defaultNamespace;
-    return { place, fields, errorAt: document.errorAt, secret: content.secret };
+    return { place, fileName: name, fields, errorAt: document.errorAt, secret: content.secret };
   }
   throw new UserError(`${place.path} has no kustomization.yaml`);
 }

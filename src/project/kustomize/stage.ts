@@ -122,7 +122,7 @@ export class Stage {
       at('patchesStrategicMerge.*', this.patch(place)),
       ...['generators', 'transformers', 'validators'].map((field) => this.plugins(fields, field, holder)),
     ]);
-    this.files.set(`${stagedPath(place)}/kustomization.yaml`, Buffer.from(writeYaml(fields)));
+    this.files.set(`${stagedPath(place)}/${kustomization.fileName}`, Buffer.from(writeYaml(fields)));
   }
 
   /** Always starts with a dot, so that the tool cannot take it for an address. */
