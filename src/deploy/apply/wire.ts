@@ -1,6 +1,7 @@
 import type { KubeObject } from '../../api/object.ts';
 import { dig, isJsonObject, type Json } from '../../json/value.ts';
 import { mapsIn } from '../changes/normalize.ts';
+import { withGuardedPlaceholders } from './placeholders.ts';
 
 function repairs(spec: Json | undefined): (() => void)[] {
   const containers = mapsIn(dig(spec, 'template', 'spec', 'containers'));
@@ -20,7 +21,7 @@ function repairs(spec: Json | undefined): (() => void)[] {
 
 /** Spells out what server-side apply would otherwise stumble over: a port's protocol, and CPU given as a number. */
 export function forTheWire(object: KubeObject): KubeObject {
-  if (repairs(object.spec).length === 0) return object;
+  if (repairs(object.spec).length === 0) return withGuardedPlaceholders(object);
   const spec = structuredClone(object.spec);
   for (const repair of repairs(spec)) repair();
   return { ...object, spec };
