@@ -38,6 +38,10 @@ async function renderWith(inputs: Inputs, previous: ReadonlyMap<string, ItemMemo
   const items = await new ItemPipeline(inputs, listed, target).run(previous);
   throwAll(inputs.session.deferred);
 
+  if (root.path === undefined && items.every(({ memo }) => memo.refs.length === 0)) {
+    inputs.warn(`the project directory ${root.dir} has no deployment.yaml, and no manifests either`);
+  }
+
   const { record } = inputs;
   const sensitiveValues = [...record.sensitive].sort();
   const memos = new Map(items.map(({ memo }, index) => [listed[index]?.entry, memo]));

@@ -40,6 +40,20 @@ test("the item '.' leaves out the project's own files", async () => {
   expect(namesOf(await render({ ...files, 'deployment.yaml': 'deployments: [{path: .}]' }))).toEqual(['a']);
 });
 
+test('a folder that holds no project gives a warning', async () => {
+  expect((await render({ 'README.md': '' })).warnings).toEqual([expect.stringContaining('no deployment.yaml')]);
+});
+
+test('a git URL may lack its colon', async () => {
+  const urls = [];
+  const git = async ({ url }) => (urls.push(url), directorySnapshot(scratchFolder({ 'deployment.yaml': '' })));
+  const files = {
+    'deployment.yaml': 'deployments: [{git: git@example.com/a/b.git}, {git: {url: "git@example.com:c/d"} }]',
+  };
+  await render(files, {}, { instead: { git } });
+  expect(urls).toEqual(['git@example.com:a/b.git', 'git@example.com:c/d']);
+});
+
 test('a project may include itself until a condition ends it', async () => {
   const files = {
     'deployment.yaml': 'vars: [{values: {depth: 1} }]\ndeployments: [{include: sub}]',
@@ -168,6 +182,8 @@ test.each([
   [root('deployments: [{path: ..}]'), 'outside the source'],
   [root('deployments: [{path: ., include: .}]'), 'only one of'],
   [root('deployments: [{path: ., renderedObjects: []}]'), 'unknown field'],
+  [root('deployments: [{git: {url: x, ref: {branch: a, tag: b} } }]'), 'git.ref needs exactly one of'],
+  [root('deployments: [{git: {subDir: a} }]'), 'git.url is required'],
   [root('when: "true"'), 'the root project cannot have'],
   [root('apiVersion: apps/v1\nkind: Deployment'), 'this is a Kubernetes manifest'],
   [{ ...root('deployments: [{include: a}]'), 'a/x.yaml': '' }, 'a has no deployment.yaml'],

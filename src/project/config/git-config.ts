@@ -19,9 +19,12 @@ export const subDirSchema = z
   .string()
   .regex(/^[^\0-\x1f\x7f\\:*?"<>^|]*$/, 'must not contain control characters or any of \\ : * ? " < > ^ |');
 
+/** Kluctl's manual writes `git@host/path`, without the colon. */
+export const gitUrlSchema = requiredText.overwrite((url) => url.replace(/^([^@/:\s]+@[^@/:\s]+)\//, '$1:'));
+
 export const gitProjectSchema = z.union([
-  requiredText,
-  z.strictObject({ url: requiredText, ref: refSchema.optional(), subDir: subDirSchema.optional() }),
+  gitUrlSchema,
+  z.strictObject({ url: gitUrlSchema, ref: refSchema.optional(), subDir: subDirSchema.optional() }),
 ]);
 
 export type GitProject = { url: string; ref?: RefConfig; subDir?: string };

@@ -71,6 +71,16 @@ function pathText(path: Path): string {
   return text.replace(/^\./, '') || 'the content';
 }
 
+/** Of a field that has several forms, what is wrong with the form that was meant. */
+function innermost(issues: readonly z.core.$ZodIssue[], outer: Path): { path: Path; message: string }[] {
+  return issues.flatMap((issue) => {
+    const path = [...outer, ...issue.path];
+    const forms = issue.code === 'invalid_union' ? issue.errors : [];
+    const meant = forms.find((form) => !form.some((inner) => inner.code === 'invalid_type' && inner.path.length === 0));
+    return meant ? innermost(meant, path) : [{ path, message: issue.message }];
+  });
+}
+
 /** Checks a document against a schema, and throws everything that is wrong with it at once. */
 export function readConfig<Schema extends z.ZodType>(
   { value, errorAt }: Pick<YamlDocument, 'value' | 'errorAt'>,
@@ -79,7 +89,8 @@ export function readConfig<Schema extends z.ZodType>(
   const errors: Error[] = [];
   const report: Report = (path, problem, hint) => errors.push(errorAt(path, problem, hint));
   const result = schema.safeParse(conform(value, schema, [], report), { error: wording, jitless: true });
-  for (const { path, message } of result.error?.issues ?? []) report(path, `${pathText(path)} ${message}`);
+  for (const { path, message } of innermost(result.error?.issues ?? [], []))
+    report(path, `${pathText(path)} ${message}`);
   throwAll(errors);
   return result.data as z.output<Schema>;
 }

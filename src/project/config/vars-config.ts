@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { storeSchemas } from '../stores/schemas.ts';
-import { refSchema } from './git-config.ts';
+import { gitUrlSchema, refSchema } from './git-config.ts';
 import { anyMap, requiredText, rule, setFields } from './read.ts';
 
 const flag = z.boolean().optional();
@@ -28,7 +28,7 @@ const clusterObject = z
   .check(rule(selectorProblem));
 
 const gitFiles = z.strictObject({
-  url: requiredText,
+  url: gitUrlSchema,
   ref: refSchema.optional(),
   files: z.array(z.strictObject({ glob: requiredText, render: flag, parseYaml: flag, yamlMultiDoc: flag })).optional(),
 });
@@ -37,7 +37,7 @@ const sources = z
   .strictObject({
     values: anyMap,
     file: requiredText,
-    git: z.strictObject({ url: requiredText, ref: refSchema.optional(), path: requiredText }),
+    git: z.strictObject({ url: gitUrlSchema, ref: refSchema.optional(), path: requiredText }),
     gitFiles,
     clusterConfigMap: clusterKey,
     clusterSecret: clusterKey,
