@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { configMapFile } from '../support/deployments.ts';
+import { repositoryRoot } from '../support/program.ts';
 import { setStage } from './stage.ts';
 
 const stage = await setStage();
@@ -66,3 +69,14 @@ test("exports Kluctl's metrics, and drops them with the resource", async () => {
   await cluster.delete(app.ref);
   await expect.poll(() => operator.metrics()).not.toContain(app.name);
 });
+
+test.each(['docs/monitoring.md', 'config/monitoring/rules.yaml', 'config/monitoring/dashboard.json'])(
+  'the metrics in %s exist',
+  async (file) => {
+    const named = readFileSync(join(repositoryRoot, file), 'utf8').match(
+      /\b(clew|gotk|kluctldeployments|workqueue|controller_runtime|leader)_\w+/g,
+    );
+    const exported = await operator.metrics();
+    expect(named.filter((name) => !exported.includes(`# HELP ${name.replace(/_(bucket|count)$/, '')} `))).toEqual([]);
+  },
+);

@@ -26,7 +26,8 @@ const writes = () =>
 async function deployedByKluctl() {
   const { files, runs } = recordedCases.find(({ name }) => name === 'helm');
   const { hash, cluster: objects } = runs[0];
-  for (const name of ['shop', 'explicit']) await cluster.apply({ apiVersion: 'v1', kind: 'Namespace', metadata: { name } });
+  for (const name of ['shop', 'explicit'])
+    await cluster.apply({ apiVersion: 'v1', kind: 'Namespace', metadata: { name } });
   for (const object of objects) {
     const sent = object.kind === 'Service' ? { ...object, spec: { ports: [{ port: 80, protocol: 'TCP' }] } } : object;
     await cluster.apply(sent, { fieldManager: 'kluctl' });

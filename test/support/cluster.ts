@@ -79,7 +79,7 @@ export class TestCluster {
   /** Installs the files of `crds/` whose names start with `prefix`. */
   async installCrds(prefix: string): Promise<void> {
     const folder = join(repositoryRoot, 'crds');
-    for (const file of readdirSync(folder).filter((name) => name.startsWith(prefix))) {
+    for (const file of readdirSync(folder).filter((name) => name.startsWith(prefix) && name.endsWith('.yaml'))) {
       const { spec } = await this.apply(parse(readFileSync(join(folder, file), 'utf8')));
       await this.resource(`${spec.group}/${spec.versions[0].name}`, spec.names.kind);
     }
