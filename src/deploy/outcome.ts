@@ -54,6 +54,10 @@ export class Report {
     return this.objects.get(identityOf(ref))?.deleted === true;
   }
 
+  hasError(ref: ObjectRef): boolean {
+    return this.errors.some((error) => identityOf(error.ref) === identityOf(ref));
+  }
+
   error(ref: ObjectRef, message: string): void {
     if (this.isNews('error', ref, message)) this.errors.push({ ref, message });
   }

@@ -122,3 +122,21 @@ test('malformed and unsupported hooks are reported', async () => {
   ]);
   expect(names(outcome.objects, 'applied')).toEqual(['ConfigMap/f']);
 });
+
+test('abortOnError still deletes spent hooks, so that the next deploy can run them', async () => {
+  const { render, configMap } = await newProject();
+  const policy = { 'kluctl.io/hook-delete-policy': 'hook-succeeded,hook-failed' };
+  const stuck = { 'kluctl.io/is-ready': 'false', 'kluctl.io/hook-timeout': '100ms' };
+  const objects = [
+    hook(configMap('done'), 'pre-deploy', policy),
+    hook(configMap('failed'), 'pre-deploy', { ...policy, ...stuck }),
+    hook(configMap('later'), 'pre-deploy', policy),
+    configMap('app'),
+  ];
+  const outcome = await deploy(admin, render([objects]), { abortOnError: true });
+  expect([names(outcome.objects, 'applied'), outcome.errors.length]).toEqual([
+    ['ConfigMap/done', 'ConfigMap/failed'],
+    1,
+  ]);
+  expect((await Promise.all(objects.map(live))).flatMap((object) => object?.metadata.name ?? [])).toEqual([]);
+});

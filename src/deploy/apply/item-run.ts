@@ -49,10 +49,11 @@ export class ItemRun {
   }
 
   /** Deletes without asking whose the object is, and waits until it is gone. Undefined if that failed. */
-  async delete(ref: ObjectRef, { wait = true } = {}): Promise<{ existed: boolean } | undefined> {
-    const { cluster, options, halted, limit, view, readinessTimeout: timeout } = this.run;
+  async delete(ref: ObjectRef, { wait = true, despiteErrors = false } = {}): Promise<{ existed: boolean } | undefined> {
+    const { cluster, options, limit, view, readinessTimeout: timeout } = this.run;
     const { dryRun, signal } = options;
-    if (halted.aborted) return undefined;
+    const halted = despiteErrors ? signal : this.run.halted;
+    if (halted?.aborted) return undefined;
     try {
       const resource = await resourceOf(cluster, { ...ref, version: undefined });
       const existed = resource !== undefined && (await limit(() => cluster.delete(resource, ref, { dryRun, signal })));
@@ -64,7 +65,8 @@ export class ItemRun {
         await waitUntilGone(cluster, { ...ref, version: resource.version }, { signal: halted, timeout, onWaiting });
       return { existed };
     } catch (error) {
-      if (signal?.aborted || !halted.aborted) this.fail(ref, `failed to delete ${formatRef(ref)}: ${messageOf(error)}`);
+      if (signal?.aborted || !halted?.aborted)
+        this.fail(ref, `failed to delete ${formatRef(ref)}: ${messageOf(error)}`);
       return undefined;
     }
   }

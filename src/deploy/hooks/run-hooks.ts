@@ -27,7 +27,10 @@ export async function runHooks(steps: ItemRun, moment: Moment): Promise<void> {
     if (!planned.hook.wait || !run.waits) continue;
     const waiter = `the ${moment} hook ${formatRef(planned.ref)}`;
     const ready = await steps.awaitReady(planned.ref, { timeout: planned.hook.timeout, hook: waiter });
+    // A hook whose wait another error cut short has not failed, and may still be at work.
+    if (!ready && !run.report.hasError(planned.ref)) continue;
     if (has(planned, ready ? 'hook-succeeded' : 'hook-failed')) spent.unshift(planned);
   }
-  for (const planned of spent) await steps.deleteHook(planned);
+  // Also under `abortOnError`: a failed Job that stayed would fail every later deploy.
+  for (const { ref } of spent) await steps.delete(ref, { despiteErrors: true });
 }
