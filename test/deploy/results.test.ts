@@ -206,3 +206,21 @@ test('trims a result that is too large for a Secret', async () => {
   expect(stored.objects).toEqual([{ ref: refTo('a'), changes: [{ type: 'insert', jsonPath: 'data.noise' }] }]);
   expect(messages(stored.warnings)).toEqual([expect.stringContaining('too large')]);
 });
+
+test('the former value of a sensitive variable is masked when it leaves an object that holds another', async () => {
+  const { render, configMap: map } = await newProject();
+  const version = (moved, thinned, plain, sensitiveValues) =>
+    render([[map('moved', moved), map('thinned', thinned), map('plain', plain)]], { sensitiveValues });
+  await deploy(admin, version({ a: 'old-token' }, { a: 'old-token', b: 'same-token' }, { a: 'harmless' }, []));
+  const next = version({ b: 'new-token' }, { b: 'same-token' }, { b: 'other' }, ['new-token', 'same-token']);
+  const outcome = await deploy(admin, next);
+  const objects = outcome.objects.map(({ ref, changes }) => ({ ref, changes }));
+  const results = [
+    commandResult(outcome, contextOf(next), invocation),
+    driftResult({ ...outcome, objects }, contextOf(next)),
+  ];
+  for (const result of results) {
+    expect(JSON.stringify(result)).not.toContain('-token');
+    expect(JSON.stringify(result)).toContain('-harmless');
+  }
+});

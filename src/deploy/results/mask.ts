@@ -21,16 +21,16 @@ function mapEntries(value: Json, map: (entry: Json) => Json): Json {
 export class Mask {
   private readonly sensitive: string[];
   private readonly secrets: KubeObject[];
+  private readonly rendered: KubeObject[];
+  private renderedById?: Map<string, KubeObject>;
   private readonly remembered = new Map<string, string>();
   private everything?: string[];
 
   /** `seen` may hold live Secrets, whose old values a message could echo too. */
   constructor(render: Render | undefined, seen: ResultObject[] = []) {
     this.sensitive = render?.sensitiveValues ?? [];
-    const objects = [
-      ...(render?.items.flatMap((item) => item.objects) ?? []),
-      ...seen.flatMap(({ remote }) => remote ?? []),
-    ];
+    this.rendered = render?.items.flatMap((item) => item.objects) ?? [];
+    const objects = [...this.rendered, ...seen.flatMap(({ remote }) => remote ?? [])];
     this.secrets = objects.filter(({ kind }) => kind === 'Secret');
   }
 
@@ -60,10 +60,11 @@ export class Mask {
 
   object<T extends ResultObject>(object: T): T {
     const { ref, changes } = object;
+    const hideRemoved = changes?.some(({ type }) => type === 'delete') === true && this.usesSensitive(object);
     const masked = {
       ...object,
       ref: this.ref(ref),
-      ...(changes && { changes: changes.map((one) => this.change(ref, one)) }),
+      ...(changes && { changes: changes.map((one) => this.change(ref, one, hideRemoved)) }),
     };
     for (const key of ['rendered', 'remote', 'applied'] as const) {
       const manifest = object[key];
@@ -73,6 +74,14 @@ export class Mask {
     const isRotated = !isSecret(ref) && object.applied && this.holdsSensitive(object.applied);
     if (isRotated && !this.sameContent(object)) delete masked.remote;
     return masked;
+  }
+
+  /** If so, a value that leaves the object may be a sensitive one that nothing lists any more. */
+  private usesSensitive({ ref, rendered, changes = [] }: ResultObject): boolean {
+    if (this.sensitive.length === 0) return false;
+    this.renderedById ??= new Map(this.rendered.map((one) => [identityOf(refOf(one)), one]));
+    const values = [rendered ?? this.renderedById.get(identityOf(ref)), ...changes.map(({ newValue }) => newValue)];
+    return values.some((value) => this.holdsSensitive(value));
   }
 
   private sameContent({ remote, applied }: ResultObject): boolean {
@@ -101,7 +110,7 @@ export class Mask {
     return { ...this.value(object), apiVersion: object.apiVersion, kind: object.kind };
   }
 
-  private change(ref: ObjectRef, change: Change): Change {
+  private change(ref: ObjectRef, change: Change, hideRemoved: boolean): Change {
     const { oldValue, newValue } = change;
     const jsonPath = this.value(change.jsonPath);
     const both = (hide: (value: Json) => Json): [Json | undefined, Json | undefined] => [
@@ -113,6 +122,8 @@ export class Mask {
     if (isSecret(ref) && /^(data|stringData)($|[.[])/.test(change.jsonPath)) {
       values = both((value) => mapEntries(value, () => stars));
       shown = both((value) => mapEntries(value, () => obfuscated));
+    } else if (hideRemoved && change.type === 'delete') {
+      shown = values = [stars, undefined];
     } else if (this.holdsSensitive(oldValue) || this.holdsSensitive(newValue)) {
       shown = values = both((value) => this.value(value));
       if (oldValue !== undefined && this.holdsSensitive(newValue)) values[0] = stars;
