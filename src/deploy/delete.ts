@@ -5,7 +5,14 @@ import type { Resource } from '../kube/resources.ts';
 import type { Inclusion } from '../project/render-result.ts';
 import { describePlace, takeInventory, type Blindness } from './live/inventory.ts';
 import { requestsAtOnce } from './live/read.ts';
-import { allows, mayApplyClusterWide, writableNamespaces, writeVerbs, type Rights } from './live/rights.ts';
+import {
+  allows,
+  mayApplyClusterWide,
+  writableNamespaces,
+  writeVerbs,
+  type Rights,
+  type Writable,
+} from './live/rights.ts';
 import type { RemovalOptions } from './options.ts';
 import { noObject, Report, type Outcome } from './outcome.ts';
 import { belongsTo, withoutProtected } from './removal/orphans.ts';
@@ -46,16 +53,21 @@ export function deleteDeployed(
   return report.during(signal, async () => {
     if (!discriminator) throw new UserError('deletion without a discriminator is not supported');
     const scope = { discriminator, inclusion };
-    let writable: Promise<Map<string, Rights>> | undefined;
+    let writable: Promise<Writable> | undefined;
     const fallback = async (resource: Resource): Promise<string[]> => {
       const all = await (writable ??= writableNamespaces(cluster, namespaces, signal));
-      return [...all].flatMap(([name, rights]) =>
+      return [...all.rights].flatMap(([name, rights]) =>
         rights.incomplete || allows(rights, writeVerbs, resource) ? name : [],
       );
     };
     const inventory = await takeInventory(cluster, discriminator, { fallback, signal });
-    for (const leak of await leaks(cluster, inventory, await writable, signal))
+    const searched = await writable;
+    for (const leak of await leaks(cluster, inventory, searched?.rights, signal))
       report.error(noObject, `objects may be left behind: ${leak}`);
+    if (searched && !searched.isComplete && searched.rights.size > 0) {
+      const places = [...searched.rights.keys()].sort().join(', ');
+      report.warn(noObject, `no permission to list namespaces, so objects outside ${places} may be left behind`);
+    }
     const objects = withoutProtected(
       inventory.objects.filter((object) => belongsTo(scope, object)),
       scope,

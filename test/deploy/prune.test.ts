@@ -217,6 +217,9 @@ test('deploys, prunes and deletes with rights to one namespace', async () => {
   ]);
   const deleted = await deleteDeployed(tenant, scope(namespace), { namespaces: [namespace] });
   expect([names(deleted.objects, 'deleted'), deleted.errors]).toEqual([['ConfigMap/c'], []]);
+  expect(messages(deleted.warnings)).toEqual([
+    `no permission to list namespaces, so objects outside ${namespace} may be left behind`,
+  ]);
 });
 
 test('a kind that may be applied but not listed makes delete fail', async () => {

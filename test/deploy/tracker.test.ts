@@ -257,3 +257,27 @@ test('prunes a new kind that an aborted deploy left behind', async () => {
   });
   expect(names((await tracker.deploy(render([[crd]]), { prune: true })).objects, 'deleted')).toEqual(['Widget/w']);
 });
+
+test.for(['known', 'new'])('prunes a %s orphan whose API version is no longer served', async (age) => {
+  const { render, namespace } = await newProject();
+  const { crdWith, widget } = newKind(namespace, ['v1', 'v2']);
+  const tracker = track(await observedCluster());
+  const old = crdWith(['size'], ['v1']);
+  await tracker.deploy(render([[old, widget('gone')]]));
+  await tracker.drift(render([[old, ...(age === 'new' ? [widget('gone')] : [])]]));
+  const crd = crdWith(['size'], ['v2']);
+  const outcome = await tracker.deploy(render([[crd, widget('kept', { size: 1 }, 'v2')]]), { prune: true });
+  expect([names(outcome.objects, 'deleted'), outcome.errors]).toEqual([['Widget/gone'], []]);
+  expect(await live(widget('gone', {}, 'v2'))).toBeUndefined();
+});
+
+test('a tracker that follows another prunes the kinds deployed since the shared list was made', async () => {
+  const { render, configMap, secret } = await newProject();
+  const observed = await observedCluster();
+  const first = track(observed);
+  await first.deploy(render([[configMap('c')]]));
+  await first.deploy(render([[configMap('c'), secret('s', {})]]));
+  first.close();
+  const outcome = await track(observed).deploy(render([[configMap('c')]]), { prune: true });
+  expect(names(outcome.objects, 'deleted')).toEqual(['Secret/s']);
+});

@@ -17,6 +17,14 @@ export async function resourceOf(
   return known ?? (await discovery.catalog(missLifetime)).find(group, kind, version);
 }
 
+/** The kind at the version that is preferred now, for when a 404 may mean that the remembered one was withdrawn. */
+export async function currentResourceOf(
+  { discovery }: Cluster,
+  { group = '', kind }: Pick<ObjectRef, 'group' | 'kind'>,
+): Promise<ServedResource | undefined> {
+  return (await discovery.catalog(missLifetime)).find(group, kind);
+}
+
 export function unknownKind({ group, version = '', kind }: ObjectRef): UserError {
   return new UserError(`the cluster serves no kind ${kind} in ${joinApiVersion(group, version)}`);
 }

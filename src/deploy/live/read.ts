@@ -6,7 +6,7 @@ import type { Cluster, ListOptions } from '../../kube/cluster.ts';
 import type { Resource } from '../../kube/resources.ts';
 import { kindKey } from '../plan.ts';
 import { ownedBy } from '../removal/ownership.ts';
-import { resourceOf } from './kinds.ts';
+import { currentResourceOf, resourceOf } from './kinds.ts';
 
 export const requestsAtOnce = 16;
 
@@ -17,6 +17,23 @@ const listFrom = 8;
 export type Reading = { found: Map<string, KubeObject>; failed: Map<string, UserError> };
 
 type ReadOptions = { discriminator?: string | undefined; signal?: AbortSignal | undefined };
+
+/** An object's metadata, at whichever version of its kind is served. Undefined if it does not exist. */
+export async function readMetadata(
+  cluster: Cluster,
+  ref: ObjectRef,
+  signal: AbortSignal | undefined,
+): Promise<{ resource: Resource; object: KubeObject } | undefined> {
+  const readAt = async (resource: Resource | undefined): ReturnType<typeof readMetadata> => {
+    const object = resource && (await cluster.get(resource, ref, { metadataOnly: true, signal }));
+    return resource && object && { resource, object };
+  };
+  const known = await resourceOf(cluster, { ...ref, version: undefined });
+  const found = await readAt(known);
+  if (found || !ref.group) return found;
+  const current = await currentResourceOf(cluster, ref);
+  return current?.version === known?.version ? undefined : readAt(current);
+}
 
 /** Reads whole objects, at their refs' versions where those are served. Rejects if the server cannot be reached. */
 export async function readObjects(cluster: Cluster, refs: ObjectRef[], options: ReadOptions): Promise<Reading> {

@@ -48,21 +48,24 @@ export async function mayApplyClusterWide(
   return (await review(cluster, 'SelfSubjectAccessReview', { resourceAttributes }, signal)).allowed ?? false;
 }
 
+export type Writable = {
+  rights: Map<string, Rights>;
+  /** Whether the identity may list namespaces. If not, it may have rights in further ones. */
+  isComplete: boolean;
+};
+
 /** Of `known` and the namespaces that this identity may list: those that it could have deployed to. */
-export async function writableNamespaces(
-  cluster: Cluster,
-  known: string[],
-  signal?: AbortSignal,
-): Promise<Map<string, Rights>> {
+export async function writableNamespaces(cluster: Cluster, known: string[], signal?: AbortSignal): Promise<Writable> {
   const listed = await cluster.list(namespaces, { metadataOnly: true, signal }).catch((error: unknown) => {
-    if (hasStatus(error, 403)) return [];
+    if (hasStatus(error, 403)) return undefined;
     throw error;
   });
-  const candidates = new Set([...known, ...listed.map(({ metadata }) => metadata.name)]);
+  const candidates = new Set([...known, ...(listed ?? []).map(({ metadata }) => metadata.name)]);
   const all = await mapLimited(
     candidates,
     requestsAtOnce,
     async (name) => [name, await rightsIn(cluster, name, signal)] as const,
   );
-  return new Map(all.filter(([, rights]) => rights.incomplete || allows(rights, writeVerbs)));
+  const writable = all.filter(([, rights]) => rights.incomplete || allows(rights, writeVerbs));
+  return { rights: new Map(writable), isComplete: listed !== undefined };
 }

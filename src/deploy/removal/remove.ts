@@ -5,7 +5,7 @@ import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import type { Resource } from '../../kube/resources.ts';
 import { resourceOf } from '../live/kinds.ts';
-import { requestsAtOnce } from '../live/read.ts';
+import { readMetadata, requestsAtOnce } from '../live/read.ts';
 import type { LiveView } from '../live/view.ts';
 import type { RemovalOptions } from '../options.ts';
 import { compareRefs, type Report } from '../outcome.ts';
@@ -43,8 +43,9 @@ async function deleteChecked(removal: Removal, resource: Resource, listed: KubeO
   const ref = refOf(listed);
   let reason = await reasonToKeep({ cluster, doomed, signal }, resource, listed);
   for (let attempt = 1; !reason; attempt++) {
-    const live = await cluster.get(resource, ref, { metadataOnly: true, signal });
-    if (!live) return true;
+    const found = await readMetadata(cluster, ref, signal);
+    if (!found) return true;
+    const live = found.object;
     const { uid, resourceVersion, deletionTimestamp } = live.metadata;
     const isSame = uid === listed.metadata.uid && belongsTo(doomed.scope, live);
     reason = isSame
@@ -53,7 +54,7 @@ async function deleteChecked(removal: Removal, resource: Resource, listed: KubeO
     if (reason) break;
     try {
       if (!deletionTimestamp)
-        await cluster.delete(resource, ref, { signal, dryRun, preconditions: { uid, resourceVersion } });
+        await cluster.delete(found.resource, ref, { signal, dryRun, preconditions: { uid, resourceVersion } });
       return true;
     } catch (error) {
       if (!hasStatus(error, 409) || attempt === attempts) throw error;
@@ -68,7 +69,7 @@ async function removeOne(removal: Removal, object: KubeObject): Promise<boolean>
   const ref = refOf(object);
   try {
     options.signal?.throwIfAborted();
-    const resource = await resourceOf(cluster, ref);
+    const resource = await resourceOf(cluster, { ...ref, version: undefined });
     if (!resource) throw new UserError('its kind is no longer served');
     if (!(await deleteChecked(removal, resource, object))) return false;
   } catch (error) {

@@ -134,6 +134,9 @@ export class Coverage {
       resource && resource.namespaced === Boolean(namespace)
         ? await this.shared.acquire(resource, namespace)
         : undefined;
+    // The attempt may have shown that this version of the kind has been withdrawn.
+    const current = resource && !watch ? await resourceOf(this.cluster, { group, kind }) : resource;
+    if (current && current.version !== resource?.version) return this.hold(key, { group, kind, namespace });
     this.drop(key);
     this.owed.delete(key);
     if (resource) this.holds.set(key, { resource, namespace, watch });

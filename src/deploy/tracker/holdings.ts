@@ -5,8 +5,7 @@ import { messageOf } from '../../errors/errors.ts';
 import { ApiError } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { search, type Inventory, type Place } from '../live/inventory.ts';
-import { resourceOf } from '../live/kinds.ts';
-import { requestsAtOnce } from '../live/read.ts';
+import { readMetadata, requestsAtOnce } from '../live/read.ts';
 import { ownedBy, ownerOf } from '../removal/ownership.ts';
 import type { Coverage, Spot } from './coverage.ts';
 import { placeKey, type Sweep } from './sweep.ts';
@@ -47,7 +46,7 @@ export class Holdings {
       const isFirst = !this.sweeps?.key.startsWith(`${discriminator},`);
       const sweeps = (this.sweeps = {
         key,
-        pending: this.coverage.shared.sweeper.sweep(namespaces, isFirst ? firstSweepAge : sweepLifetime),
+        pending: this.coverage.shared.sweeper.sweep(discriminator, namespaces, isFirst ? firstSweepAge : sweepLifetime),
       });
       sweeps.pending.catch(() => (sweeps.key = ''));
     }
@@ -58,7 +57,7 @@ export class Holdings {
   async refresh({ discriminator, namespaces }: Pick<Claim, 'discriminator' | 'namespaces'>): Promise<boolean> {
     const maxAge =
       this.failures.length > 0 ? firstSweepAge : Math.min(sweepLifetime, performance.now() - this.createdAt);
-    const sweeps = await this.coverage.shared.sweeper.sweep(namespaces, maxAge);
+    const sweeps = await this.coverage.shared.sweeper.sweep(discriminator, namespaces, maxAge);
     if (this.sweeps?.key !== [discriminator, ...namespaces].join()) return false;
     this.sweeps.pending = Promise.resolve(sweeps);
     const spots = this.spotsIn(sweeps, discriminator);
@@ -137,8 +136,7 @@ export class Holdings {
   }
 
   private async read(ref: ObjectRef, signal: AbortSignal | undefined): Promise<KubeObject | undefined> {
-    const resource = await resourceOf(this.cluster, ref);
-    const object = resource && (await this.cluster.get(resource, ref, { metadataOnly: true, signal }));
-    return object && slim(object);
+    const found = await readMetadata(this.cluster, ref, signal);
+    return found && slim(found.object);
   }
 }

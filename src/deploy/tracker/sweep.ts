@@ -24,12 +24,23 @@ export function placeKey({
 
 /** Finds kinds that deployments no longer render, with one list of each kind for all deployments of an identity. */
 export class Sweeper {
-  private readonly sweeps = new Map<string | undefined, { startedAt: number; sweep: Promise<Sweep> }>();
+  private readonly sweeps = new Map<
+    string | undefined,
+    { startedAt: number; sweep: Promise<Sweep>; outdatedFor: Set<string> }
+  >();
 
   constructor(private readonly cluster: Cluster) {}
 
+  /** For a deployment whose watches end: only they knew where it has written since the last sweeps. */
+  outdate(discriminator: string): void {
+    for (const { outdatedFor } of this.sweeps.values()) outdatedFor.add(discriminator);
+  }
+
   /** The sweep of the cluster, and those of `namespaces` if it could not see everything. None is older than `maxAge`. */
-  async sweep(namespaces: string[], maxAge: number): Promise<Sweep[]> {
+  async sweep(discriminator: string, namespaces: string[], maxAge: number): Promise<Sweep[]> {
+    for (const namespace of [undefined, ...namespaces]) {
+      if (this.sweeps.get(namespace)?.outdatedFor.has(discriminator)) this.sweeps.delete(namespace);
+    }
     const whole = await this.recent(undefined, maxAge, async () => {
       return deletableKinds(await this.cluster.discovery.catalog(5000));
     });
@@ -48,7 +59,11 @@ export class Sweeper {
   ): Promise<Sweep> {
     const known = this.sweeps.get(namespace);
     if (known && performance.now() - known.startedAt < maxAge) return known.sweep;
-    const started = { startedAt: performance.now(), sweep: kinds().then((found) => this.read(namespace, found)) };
+    const started = {
+      startedAt: performance.now(),
+      sweep: kinds().then((found) => this.read(namespace, found)),
+      outdatedFor: new Set<string>(),
+    };
     started.sweep.catch(() => (started.startedAt = -Infinity));
     this.sweeps.set(namespace, started);
     return started.sweep;

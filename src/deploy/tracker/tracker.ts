@@ -151,6 +151,7 @@ export class Tracker {
   close(): void {
     this.isClosed = true;
     for (const timer of Object.values(this.timers)) clearTimeout(timer);
+    this.coverage.shared.sweeper.outdate(this.scope.discriminator);
     this.coverage.close();
   }
 
