@@ -1,9 +1,11 @@
+import { createSecureContext } from 'node:tls';
 import { EnvHttpProxyAgent, Pool, ProxyAgent, type Dispatcher } from 'undici';
 import type { Credentials } from './credentials.ts';
 
 /** Connections to one API server, through the kubeconfig's proxy or the environment's, as kubectl makes them. */
 export function createPool(server: URL, tls: Credentials['tls'], proxyUrl: string | undefined): Dispatcher {
-  const connect = { ...tls, timeout: 10_000 };
+  // One context for all connections, or each would parse the certificates again.
+  const connect = { ...tls, secureContext: createSecureContext(tls), timeout: 10_000 };
   const keepAlive = { keepAliveTimeout: 60_000 };
   if (proxyUrl) return new ProxyAgent({ uri: proxyUrl, requestTls: connect, ...keepAlive });
   const isLoopback = /^(localhost|127\.[\d.]+|\[::1\])$/.test(server.hostname);

@@ -1,5 +1,4 @@
 import type { Readable } from 'node:stream';
-import { text as readText } from 'node:stream/consumers';
 import type { Dispatcher } from 'undici';
 import { createLimiter } from '../concurrency/limit.ts';
 import { sleep } from '../concurrency/wait.ts';
@@ -65,7 +64,7 @@ export class Transport {
 
   /** The whole answer. Few of these run at once, except the ones that are not retried. */
   text(request: Request): Promise<string> {
-    return this.exchange(request, readText, request.retry !== false);
+    return this.exchange(request, (body) => body.text(), request.retry !== false);
   }
 
   /** An answer that is read as it comes, such as a watch or a log. */
@@ -77,7 +76,7 @@ export class Transport {
     await this.session?.dispatcher.destroy();
   }
 
-  private async exchange<T>(request: Request, read: (body: Readable) => Promise<T>, queued: boolean): Promise<T> {
+  private async exchange<T>(request: Request, read: (body: Dispatcher.ResponseData['body']) => Promise<T>, queued: boolean): Promise<T> {
     for (let attempt = 0; ; attempt++) {
       let retryAfter: string | undefined;
       const send = async (): Promise<T> => {

@@ -10,6 +10,8 @@ process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetr
 process.on('SIGINT', () => process.exit(130));
 process.env.PATH = `${toolsFolder}${delimiter}${process.env.PATH}`;
 process.env.KLUCTL_CACHE_DIR = scratchFolder();
+// Nothing here needs public roots, and Node parses them at every start.
+delete process.env.NODE_EXTRA_CA_CERTS;
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
 
 const known = readdirSync(import.meta.dirname).flatMap((file) => file.match(/^(.*)\.bench\.ts$/)?.[1] ?? []);

@@ -10,6 +10,8 @@ export default async function setup() {
   const scratch = mkdtempSync(join(tmpdir(), 'clew-test-'));
   process.env.TMPDIR = scratch;
   process.env.KLUCTL_CACHE_DIR = join(scratch, 'cache');
+  // Nothing here needs public roots, and Node parses them at every start.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   process.env.PATH = `${toolsFolder}${delimiter}${process.env.PATH}`;
 
   // The shared control plane starts when a test first asks for it, so a run of unit tests never pays for it.
