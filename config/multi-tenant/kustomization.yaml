@@ -7,5 +7,6 @@ patches:
   - target: {kind: Deployment, name: kluctl-controller}
     patch: |
       - {op: add, path: /spec/template/spec/containers/0/args/-, value: --require-service-account}
+      - {op: add, path: /spec/template/spec/containers/0/args/-, value: --no-cross-namespace-refs}
       # A push would let one tenant write to another's namespace.
       - {op: add, path: /spec/template/spec/containers/0/args/-, value: --replication=false}

@@ -236,6 +236,9 @@ export type KluctlDeployment = {
   status?: DeploymentStatus;
 };
 
+/** Whether it is the translation of a `flux.kluctl.io` resource. */
+export const isLegacy = (resource: KluctlDeployment): boolean => resource.spec?.legacy !== undefined;
+
 export const readyColumns = [
   { name: 'Ready', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].status' },
   { name: 'Status', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].message' },

@@ -26,6 +26,9 @@ export type RemoteRefs = {
 /** A chart in an HTTP repository, or with an `oci://` repo and no `chartName`, in a registry. */
 export type ChartName = { repo: string; chartName?: string };
 
+/** A tar.gz that some server has made of a source. `digest` is `algorithm:hex`. */
+export type Artifact = { url: string; digest: string; revision: string };
+
 /**
  * One command's or one reconcile's view of its sources. Asking twice gives the same revision, and no snapshot it gave
  * is evicted before `close`. Failures are `UserError`s without credentials in them.
@@ -41,5 +44,7 @@ export interface SourceSession {
   chartVersions(chart: ChartName): Promise<string[]>;
   /** Unpacks a tar.gz, leaving out links. */
   unpack(archive: Uint8Array): Promise<Snapshot>;
+  /** Downloads a tar.gz and unpacks it likewise. */
+  artifact(artifact: Artifact): Promise<Snapshot>;
   close(): void;
 }

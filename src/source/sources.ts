@@ -11,7 +11,7 @@ import { parseGitUrl } from './git/url.ts';
 import { Jobs } from './jobs.ts';
 import { defaultLimits, type Limits } from './limits.ts';
 import { parseOciUrl } from './oci/url.ts';
-import type { ChartName, Override, RemoteRefs, SessionOptions, SourceSession } from './session.ts';
+import type { Artifact, ChartName, Override, RemoteRefs, SessionOptions, SourceSession } from './session.ts';
 import type { Snapshot } from './snapshot.ts';
 
 export type SourcesOptions = { cacheDir?: string; limits?: Partial<Limits>; ambient?: Ambient };
@@ -120,6 +120,10 @@ class Session implements SourceSession {
 
   async unpack(archive: Uint8Array): Promise<Snapshot> {
     return (await import('./archive/receive.ts')).archiveSnapshot(archive, this.context);
+  }
+
+  async artifact(artifact: Artifact): Promise<Snapshot> {
+    return (await import('./archive/download.ts')).downloadedSnapshot(artifact, this.context);
   }
 
   private async overridden(

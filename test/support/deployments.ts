@@ -42,7 +42,7 @@ export class TestDeployment {
 
   manifest(spec = {}, metadata = {}) {
     const args = { name: this.name, namespace: this.namespace, ...spec.args };
-    const whole = { interval: '10m', source: { git: { url: this.repository.url } }, ...spec, args };
+    const whole = { interval: '10m', source: { git: { url: this.repository?.url } }, ...spec, args };
     return { ...this.ref, metadata: { ...this.ref.metadata, ...metadata }, spec: whole };
   }
 
@@ -52,7 +52,7 @@ export class TestDeployment {
   }
 
   get() {
-    return this.cluster.get(apiVersion, 'KluctlDeployment', this.name, this.namespace);
+    return this.cluster.get(this.ref.apiVersion, 'KluctlDeployment', this.name, this.namespace);
   }
 
   edit(spec) {

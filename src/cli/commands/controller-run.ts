@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { loadKubeconfig, selectContext } from '../../kube/kubeconfig.ts';
 import { createLog } from '../../operator/log.ts';
 import { runOperator } from '../../operator/run-operator.ts';
+import { extensionsFrom, pipelineFlags } from '../controller/pipelines.ts';
 import { replicationControllers, replicationFlags } from '../controller/replication.ts';
 import { secretGeneratorControllers, secretGeneratorFlags } from '../controller/secret-generator.ts';
 import { deploymentFlags, deploymentsFrom } from '../controller/deployments.ts';
@@ -59,6 +60,7 @@ export default defineCommand({
     ...replicationFlags,
     ...secretGeneratorFlags,
     ...deploymentFlags,
+    ...pipelineFlags,
   },
   async run(flags, { signal, terminal }) {
     const { controllerNamespace, namespace } = flags;
@@ -74,7 +76,7 @@ export default defineCommand({
       watchSilenceLimit: flags.watchSilenceLimit,
     };
     const controllers = [
-      deploymentsFrom(flags),
+      deploymentsFrom(flags, extensionsFrom(flags, controllerNamespace)),
       ...(await replicationControllers(flags)),
       ...(await secretGeneratorControllers(flags)),
     ];

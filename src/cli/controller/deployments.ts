@@ -1,4 +1,5 @@
 import { deploymentController } from '../../controllers/deployment/controller.ts';
+import type { Extension } from '../../controllers/deployment/services.ts';
 import type { Controller } from '../../operator/operator.ts';
 import { resultFlags } from '../flag-sets.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
@@ -30,28 +31,36 @@ export const deploymentFlags = defineFlags({
     value: 'address',
     help: '0 refuses local source overrides. They need no port, so any other value changes nothing.',
   },
+  noCrossNamespaceRefs: { type: 'boolean', help: 'Refuse a sourceRef or dependsOn that names another namespace.' },
+  fluxApi: { type: 'boolean', default: true, help: 'Serve flux.kluctl.io/v1alpha1 while its CRD is installed.' },
   renderTimeout: { type: 'duration', default: '5m', help: 'Limit for one render, with its tools.' },
   renderMemoryLimit: { type: 'integer', value: 'MiB', default: 512, help: 'Limit for the heap of one render.' },
   ...resultFlags,
 });
 
-export function deploymentsFrom(flags: Values<typeof deploymentFlags>): Controller {
+export function deploymentsFrom(flags: Values<typeof deploymentFlags>, extensions: Extension[]): Controller {
   const results = {
     namespace: flags.commandResultNamespace,
     keepCommandResults: flags.keepCommandResultsCount,
     keepValidateResults: flags.keepValidateResultsCount,
     storeDryRuns: flags.forceWriteCommandResult,
   };
-  return deploymentController({
-    concurrency: Math.max(flags.concurrency, 1),
-    labelSelector: flags.watchLabelSelector,
-    defaultServiceAccount: flags.defaultServiceAccount,
-    requireServiceAccount: flags.requireServiceAccount,
-    allowAmbientCredentials: flags.allowAmbientCredentials,
-    allowKubeconfigExec: flags.allowKubeconfigExec,
-    allowSourceOverrides: flags.sourceOverrideBindAddress !== '0',
-    environment: Object.fromEntries(flags.allowEnv.map((name) => [name, process.env[name]])),
-    renderLimits: { timeLimitMillis: flags.renderTimeout, memoryLimitMiB: flags.renderMemoryLimit },
-    results: flags.writeCommandResult ? results : undefined,
-  });
+  return deploymentController(
+    {
+      concurrency: Math.max(flags.concurrency, 1),
+      labelSelector: flags.watchLabelSelector,
+      defaultServiceAccount: flags.defaultServiceAccount,
+      requireServiceAccount: flags.requireServiceAccount,
+      allowAmbientCredentials: flags.allowAmbientCredentials,
+      allowKubeconfigExec: flags.allowKubeconfigExec,
+      allowSourceOverrides: flags.sourceOverrideBindAddress !== '0',
+      allowCrossNamespaceRefs: !flags.noCrossNamespaceRefs,
+      servesFluxApi: flags.fluxApi,
+      artifactHost: process.env.SOURCE_CONTROLLER_LOCALHOST,
+      environment: Object.fromEntries(flags.allowEnv.map((name) => [name, process.env[name]])),
+      renderLimits: { timeLimitMillis: flags.renderTimeout, memoryLimitMiB: flags.renderMemoryLimit },
+      results: flags.writeCommandResult ? results : undefined,
+    },
+    extensions,
+  );
 }

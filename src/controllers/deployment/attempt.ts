@@ -1,19 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { kluctlDeployments, type DeploymentSpec, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import type { KubeObject } from '../../api/object.ts';
+import { isLegacy, type DeploymentSpec, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { splitApiVersion, type KubeObject } from '../../api/object.ts';
 import { formatDuration } from '../../duration/duration.ts';
 import { UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
 import type { Event } from '../../operator/events.ts';
 import type { Log } from '../../operator/log.ts';
 import type { Pass } from '../../operator/work-queue.ts';
+import type { Hold } from './holds/holds.ts';
 import type { Memory } from './memory.ts';
 import type { Services } from './services.ts';
 import type { TypedRequest } from './source-overrides.ts';
 import { StatusWriter } from './status-writer.ts';
 
 export class TimedOut extends UserError {}
+
+export type Report = Event & {
+  /** Whether a command really created, changed or deleted something. */ hasChangedObjects?: boolean;
+};
 
 // Longer than a pass on a healthy source takes, even a busy one.
 const patience = 2000;
@@ -28,6 +33,8 @@ export class Attempt {
   /** The stored spec, or what the request made of it. */
   spec: DeploymentSpec;
   request?: TypedRequest;
+  /** What keeps this pass from deploying or healing. */
+  hold?: Hold;
   private readonly controller = new AbortController();
   private clock?: NodeJS.Timeout;
 
@@ -43,8 +50,8 @@ export class Attempt {
     this.status = new StatusWriter(services.store, resource, memory.unsavedStatus);
     this.log = services.operator.log.child({
       controller: services.operator.settings.name,
-      controllerGroup: kluctlDeployments.group,
-      controllerKind: kluctlDeployments.kind,
+      controllerGroup: this.group,
+      controllerKind: resource.kind,
       KluctlDeployment: { name, namespace },
       namespace,
       name,
@@ -56,6 +63,15 @@ export class Attempt {
 
   get signal(): AbortSignal {
     return this.controller.signal;
+  }
+
+  get group(): string {
+    return splitApiVersion(this.resource.apiVersion).group;
+  }
+
+  /** Of the last render. */
+  get revision(): string | undefined {
+    return this.status.current.lastAttemptedRevision ?? this.status.current.observedCommit;
   }
 
   get isOverridden(): boolean {
@@ -89,9 +105,13 @@ export class Attempt {
   }
 
   /** Logs it, and records it on the resource. */
-  report(event: Event): void {
+  report(report: Report): void {
+    const { services, resource, revision } = this;
+    const named = isLegacy(resource) && revision ? { [`${this.group}/revision`]: revision } : undefined;
+    const event = named ? { ...report, annotations: { ...named, ...report.annotations } } : report;
     this.log[event.type === 'Warning' ? 'warn' : 'info'](event.message);
-    this.services.operator.events.record(this.resource as unknown as KubeObject, event);
+    services.operator.events.record(resource as unknown as KubeObject, event);
+    for (const observer of services.observers) observer.onReport?.(this, event);
   }
 
   /** Writes status. What cannot be written is kept for the next pass. */
@@ -99,6 +119,7 @@ export class Attempt {
     clearTimeout(this.clock);
     this.pass.signal.removeEventListener('abort', this.onStop);
     this.status.setCondition('Reconciling', undefined);
+    for (const observer of this.services.observers) observer.onPassEnd?.(this);
     this.memory.unsavedStatus = this.status.current;
     await this.status.flush();
     this.memory.unsavedStatus = undefined;

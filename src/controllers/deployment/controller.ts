@@ -1,5 +1,5 @@
 import { schedule } from 'node-cron';
-import { requestAnnotation, requestTypes, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import { annotationOf } from '../../api/object.ts';
 import { ResultStore } from '../../deploy/results/store.ts';
 import { messageOf } from '../../errors/errors.ts';
@@ -9,16 +9,16 @@ import type { Priority, WorkQueue } from '../../operator/work-queue.ts';
 import { Renderer } from '../../project/renderer/renderer.ts';
 import { Sources } from '../../source/sources.ts';
 import { Claims } from './claims.ts';
+import { Dependencies } from './holds/dependencies.ts';
 import { Identities } from './identities.ts';
+import { FluxSources } from './legacy/flux-sources.ts';
 import { memoryOf, reconcile } from './reconcile.ts';
 import { ReferencedSecrets } from './referenced-secrets.ts';
-import { fluxRequestAnnotation, pendingRequest } from './requests.ts';
-import type { DeploymentSettings, Services } from './services.ts';
+import { pendingRequest, requestAnnotations } from './requests.ts';
+import type { DeploymentSettings, Extension, Services } from './services.ts';
 import { registerStateMetrics } from './state-metrics.ts';
 import { DeploymentStore } from './store.ts';
 import { WorkMetrics } from './work-metrics.ts';
-
-const requestAnnotations = [...requestTypes.map(requestAnnotation), fluxRequestAnnotation];
 
 /** Whether a user changed something, as opposed to the operator writing status or taking a request. */
 function isNews(current: KluctlDeployment, previous: KluctlDeployment | undefined): boolean {
@@ -43,22 +43,30 @@ function createServices(operator: Operator, settings: DeploymentSettings, queue:
     queue.forgetFailures(key);
     queue.add(key, priority);
   };
+  const store = new DeploymentStore(operator, settings);
   const services: Services = {
     operator,
     settings,
     wake,
     enqueue: (key) => queue.add(key),
-    store: new DeploymentStore(operator, settings.labelSelector),
+    store,
     memories: new Map(),
     secrets: new ReferencedSecrets(operator, (key) => wake(key)),
     identities: new Identities(operator.cluster, settings),
     claims: new Claims(wake),
+    dependencies: new Dependencies(store, wake, settings.allowCrossNamespaceRefs),
+    fluxSources: new FluxSources(operator, wake),
     sources: new Sources(),
     renderer: new Renderer(settings.renderLimits),
     results: settings.results && new ResultStore(operator.cluster, settings.results),
     metrics: new WorkMetrics(operator.registry),
+    observers: [],
   };
-  services.store.everyShard.onChange((key, resource) => services.claims.observe(key, resource));
+  store.everyShard.onChange((key, resource) => {
+    // A discriminator must not be free for a third resource while it passes from one twin to the other.
+    const predecessor = resource && !resource.status?.targetKey ? store.handOver?.predecessorOf(key) : undefined;
+    services.claims.observe(key, predecessor ?? resource);
+  });
   services.store.onChange((key, current, previous) => {
     if (!current || isNews(current, previous)) wake(key, current && !previous ? priorityOf(current) : 'change');
   });
@@ -83,7 +91,7 @@ function cleanUpResults({ operator, store, results }: Services): void {
   cleanUp();
 }
 
-export function deploymentController(settings: DeploymentSettings): Controller {
+export function deploymentController(settings: DeploymentSettings, extensions: Extension[]): Controller {
   return async (operator) => {
     const queue = operator.queue(operator.settings.name, settings.concurrency, (key, pass) =>
       reconcile(services, key, pass),
@@ -91,7 +99,11 @@ export function deploymentController(settings: DeploymentSettings): Controller {
     const services = createServices(operator, settings, queue);
     registerStateMetrics(operator.registry, () => services.store.values());
     operator.onStop(() => services.renderer.close());
-    await Promise.all([services.store.synced, services.secrets.synced]);
+    await Promise.all([
+      services.store.synced,
+      services.secrets.synced,
+      ...extensions.map((extend) => extend(services)),
+    ]);
     queue.start();
     cleanUpResults(services);
   };

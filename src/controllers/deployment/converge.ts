@@ -1,11 +1,15 @@
 import { formatDuration } from '../../duration/duration.ts';
+import { UserError } from '../../errors/errors.ts';
 import type { ConditionState } from '../../operator/conditions.ts';
-import type { Outcome } from '../../operator/work-queue.ts';
+import { done, type Outcome } from '../../operator/work-queue.ts';
 import type { Attempt } from './attempt.ts';
 import { claimDiscriminator, currentRender, nextLookAt } from './current-render.ts';
-import { decide, hasErrors, type Decision } from './decide.ts';
+import { changeToDeploy, decide, hasErrors, type Decision } from './decide.ts';
 import { watchDrift } from './drift.ts';
 import { failToPrepare, failToValidate, setReady } from './failures.ts';
+import { deployHold, firstDeployHold, showHold } from './holds/holds.ts';
+import { inheritDeploy } from './legacy/inheritance.ts';
+import { revisionOf } from './legacy/revision.ts';
 import type { Prepared } from './prepare.ts';
 import { readyFromResults } from './ready.ts';
 import { runDeploy } from './run-deploy.ts';
@@ -15,10 +19,13 @@ import { nextValidationAt, validateIfDue, validates } from './validation.ts';
 
 const progressing: ConditionState = { status: 'Unknown', reason: 'Progressing', message: 'Reconciliation in progress' };
 
-type Start = { prepared: Prepared; sharedWith: string | undefined };
+type Start = { prepared: Prepared; sharedWith: string | undefined; decision: Decision };
 
-async function start(attempt: Attempt): Promise<Start> {
+/** Renders and decides. Gives nothing if a hold applies even before that. */
+async function start(attempt: Attempt): Promise<Start | undefined> {
   const { status, spec } = attempt;
+  attempt.hold = firstDeployHold(attempt);
+  if (attempt.hold) return undefined;
   if (!status.condition('Ready')) {
     status.setCondition('Ready', progressing);
     status.showProgress('Initializing');
@@ -27,21 +34,31 @@ async function start(attempt: Attempt): Promise<Start> {
   if (!attempt.isOverridden) status.set({ projectKey: sourceOf(spec).projectKey });
   const prepared = await currentRender(attempt);
   const sharedWith = claimDiscriminator(attempt, prepared);
+  await inheritDeploy(attempt, prepared);
+  const decision = decideNow(attempt, prepared);
   if (!attempt.isOverridden) {
     status.set({
       observedCommit: prepared.gitInfo?.commit,
+      lastAttemptedRevision: spec.legacy && revisionOf(prepared.gitInfo),
       targetKey: prepared.targetKey,
       lastPrepareError: undefined,
     });
-    status.setCondition('Stalled', undefined);
+    if (!attempt.hold) status.setCondition('Stalled', undefined);
   }
-  return { prepared, sharedWith };
+  return { prepared, sharedWith, decision };
 }
 
-function decideNow({ resource, spec, status, memory, request }: Attempt, hash: string): Decision {
+/** A deploy that is due but held becomes a decision to hold, and sets the attempt's `hold`. */
+function decideNow(attempt: Attempt, { render: { hash }, gitInfo }: Prepared): Decision {
+  const { resource, spec, status, memory, request } = attempt;
+  const current = { ...resource, spec, status: status.current };
   // Whoever asks for a reconcile after a failed deploy means: try again now.
-  const retryAt = request ? 0 : memory.retryAt;
-  return decide({ ...resource, spec, status: status.current }, { hash, now: Date.now(), retryAt });
+  const decision = decide(current, { hash, now: Date.now(), retryAt: request ? 0 : memory.retryAt });
+  if (decision.action !== 'deploy') return decision;
+  const isChange = changeToDeploy(current, hash) !== undefined;
+  attempt.hold = deployHold(attempt, isChange ? gitInfo?.commit : undefined);
+  // A first deploy is owed whatever status says, and must not look as if it had begun.
+  return attempt.hold ? { action: 'hold', owed: isChange && status.current.lastDeployResult !== undefined } : decision;
 }
 
 function approvalCondition({ resource: { metadata }, spec }: Attempt, hash: string): ConditionState {
@@ -62,7 +79,7 @@ function noteDecision(attempt: Attempt, hash: string, decision: Decision): void 
     attempt.report({ type: 'Normal', reason: condition.reason, message: condition.message });
   }
   status.setCondition('AwaitingApproval', condition);
-  if (isAwaiting && decision.owed) status.set({ deployPending: true });
+  if ('owed' in decision && decision.owed) status.set({ deployPending: true });
   status.set({
     lastObjectsHash: hash,
     lastManualObjectsHash: spec.manualObjectsHash,
@@ -73,6 +90,7 @@ function noteDecision(attempt: Attempt, hash: string, decision: Decision): void 
 async function deployNow(attempt: Attempt, { prepared, sharedWith }: Start, because: string): Promise<void> {
   const { status, log } = attempt;
   log.info({ hash: prepared.render.hash, revision: prepared.revision }, `deploying, because ${because}`);
+  status.setCondition('Waiting', undefined);
   // A retry of the same failure is no news.
   const { lastDeployResult: last } = status.current;
   if (!hasErrors(last) || last?.renderedObjectsHash !== prepared.render.hash) status.setCondition('Ready', progressing);
@@ -84,7 +102,7 @@ async function deployNow(attempt: Attempt, { prepared, sharedWith }: Start, beca
 async function convergeOnOverride(attempt: Attempt, begun: Start): Promise<Outcome> {
   const { status, memory, resource } = attempt;
   const { hash } = begun.prepared.render;
-  const decision = decideNow(attempt, hash);
+  const { decision } = begun;
   if (decision.action !== 'deploy') return { kind: 'again', after: 0 };
   await deployNow(attempt, begun, decision.because);
   memory.stopTracking();
@@ -101,13 +119,14 @@ function conclude(
   const { status, resource, memory } = attempt;
   const wasReady = status.condition('Ready')?.status === 'True';
   const awaiting = status.current.lastDeployResult ? undefined : status.condition('AwaitingApproval');
-  const ready = awaiting
-    ? { ...awaiting, status: 'False' as const }
-    : readyFromResults(status.current, validates(attempt));
+  const ready =
+    showHold(attempt) ??
+    (awaiting ? { ...awaiting, status: 'False' as const } : readyFromResults(status.current, validates(attempt)));
   setReady(attempt, ready);
 
   const next = decide({ ...resource, status: status.current }, { hash, now: Date.now(), retryAt: memory.retryAt });
-  const deployAt = next.action === 'rest' ? next.until : next.action === 'deploy' ? 0 : Infinity;
+  const deployAt =
+    next.action === 'rest' ? next.until : next.action === 'deploy' ? (attempt.hold?.until ?? 0) : Infinity;
   const after = Math.max(Math.min(nextLookAt(attempt), nextValidationAt(attempt), deployAt, healAt) - Date.now(), 0);
   if (ready.status === 'True' && (hasDeployed || !wasReady)) {
     const message = `Reconciliation finished in ${formatDuration(Date.now() - attempt.startedAt)}, next run in ${formatDuration(after)}`;
@@ -115,26 +134,35 @@ function conclude(
       type: 'Normal',
       reason: ready.reason,
       message,
-      annotations: { 'gitops.kluctl.io/commit_status': 'update' },
+      annotations: { [`${attempt.group}/commit_status`]: 'update' },
     });
   }
   return { kind: 'again', after };
 }
 
+/** The dependency that it waits for queues the next pass. */
+function waitUnrendered(attempt: Attempt): Outcome {
+  attempt.memory.stopTracking();
+  attempt.status.set({ lastPrepareError: undefined });
+  setReady(attempt, showHold(attempt) ?? progressing);
+  return done;
+}
+
 /** The usual pass: render, deploy if that is due, validate, and look for drift. */
 export async function converge(attempt: Attempt): Promise<Outcome> {
-  let begun: Start;
+  let begun: Start | undefined;
   try {
     begun = await start(attempt);
   } catch (error) {
     if (attempt.isOverridden) throw error;
     return failToPrepare(attempt, error);
   }
+  if (attempt.hold && attempt.isOverridden) throw new UserError(attempt.hold.message);
+  if (!begun) return waitUnrendered(attempt);
   if (attempt.isOverridden) return convergeOnOverride(attempt, begun);
 
-  const { prepared } = begun;
+  const { prepared, decision } = begun;
   const { hash } = prepared.render;
-  const decision = decideNow(attempt, hash);
   if (decision.action === 'deploy') await deployNow(attempt, begun, decision.because);
   noteDecision(attempt, hash, decision);
 

@@ -6,7 +6,7 @@ import { timingOf } from './timing.ts';
 
 /** When the source is next looked at, if nothing asks sooner. */
 export function nextLookAt({ memory, resource }: Attempt): number {
-  return memory.lookedAt + timingOf(resource.spec).interval;
+  return Math.min(memory.lookedAt + timingOf(resource.spec).interval, memory.heldUntil);
 }
 
 function isReusable(attempt: Attempt): boolean {
@@ -32,8 +32,10 @@ export async function currentRender(attempt: Attempt): Promise<Prepared> {
   const preparing = attempt.waiting(lookAtSource(attempt));
   memory.lookedAt = Date.now();
   memory.isWoken = false;
+  memory.heldUntil = Infinity;
   const prepared = await preparing;
   memory.current = { generation: resource.metadata.generation, prepared };
+  memory.remotes = prepared.remotes;
   services.metrics.set(key, 'images', prepared.render.seenImages.length);
   return prepared;
 }

@@ -11,8 +11,8 @@ export type Situation = {
 
 export type Decision =
   | { action: 'deploy'; because: string }
-  /** `owed`: a deploy would run if it were approved. */
-  | { action: 'await-approval'; owed: boolean }
+  /** `owed`: there is a change that must not be forgotten while it waits. */
+  | { action: 'await-approval' | 'hold'; owed: boolean }
   /** `until`: when a deploy falls due with nothing changing; infinite for never. */
   | { action: 'rest'; until: number };
 
@@ -23,9 +23,9 @@ export function isApproved(spec: DeploymentSpec, hash: string): boolean {
   return !spec.manual || spec.manualObjectsHash === hash;
 }
 
-function changeToDeploy({ metadata, spec, status = {} }: KluctlDeployment, hash: string): string | undefined {
+export function changeToDeploy({ metadata, spec, status = {} }: KluctlDeployment, hash: string): string | undefined {
   if (!status.lastDeployResult) return 'nothing is deployed yet';
-  if (status.lastObjectsHash !== hash) return 'the render changed';
+  if (status.lastObjectsHash !== hash && spec.legacy?.deployOnChanges !== false) return 'the render changed';
   if (spec.manual && status.lastManualObjectsHash !== spec.manualObjectsHash) return 'the render was approved';
   if (status.observedGeneration !== metadata.generation) return 'the spec changed';
   return status.deployPending ? 'a deploy is still owed' : undefined;

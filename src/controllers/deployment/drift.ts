@@ -46,6 +46,13 @@ function conditionFor(result: DriftResult, count: number, isPending: boolean): C
   return { status: 'True', reason: isPending ? 'ChangesPending' : 'ObjectsDiffer', message };
 }
 
+/** Whether the render is not meant to be on the cluster yet, so that differences from it are no drift. */
+function isUndeployed({ status, spec, hold, isDryRun }: Attempt, { render }: Prepared): boolean {
+  const isOtherRender = status.current.lastDeployResult?.renderedObjectsHash !== render.hash;
+  const isLeftForLater = hold !== undefined || spec.legacy?.deployOnChanges === false;
+  return Boolean(status.current.deployPending) || isDryRun || (isOtherRender && isLeftForLater);
+}
+
 async function writeDrift(attempt: Attempt, prepared: Prepared, drift: Drift): Promise<void> {
   const { services, key, status } = attempt;
   const result = driftResult(drift, await resultContext(attempt, prepared));
@@ -56,11 +63,7 @@ async function writeDrift(attempt: Attempt, prepared: Prepared, drift: Drift): P
   services.metrics.set(key, 'drifted', drift.objects.length);
 
   const before = status.condition('Drifted');
-  const condition = conditionFor(
-    result,
-    drift.objects.length,
-    Boolean(status.current.deployPending) || attempt.isDryRun,
-  );
+  const condition = conditionFor(result, drift.objects.length, isUndeployed(attempt, prepared));
   status.setCondition('Drifted', condition);
   if (condition.reason === 'ObjectsDiffer' && before?.reason !== condition.reason) {
     attempt.report({ type: 'Warning', reason: 'DriftDetected', message: condition.message });

@@ -14,8 +14,8 @@ const firstRetry = 1000;
 export function setReady(attempt: Attempt, ready: ConditionState): void {
   const { status, resource } = attempt;
   const { reason, message } = ready;
-  // The deploy and the request for approval have events of their own.
-  const hasOwnEvent = reason === 'DeployFailed' || reason === 'AwaitingApproval';
+  // The deploy, the request for approval and a hold have events of their own.
+  const hasOwnEvent = reason === 'DeployFailed' || reason === 'AwaitingApproval' || reason === attempt.hold?.reason;
   if (ready.status === 'False' && !hasOwnEvent && status.condition('Ready')?.message !== message) {
     attempt.report({ type: 'Warning', reason, message });
   }
@@ -44,7 +44,8 @@ export function failToPrepare(attempt: Attempt, error: unknown): Outcome {
   if (status.current.observedGeneration !== resource.metadata.generation) status.set({ deployPending: true });
   status.set({ lastPrepareError: truncate(cause, longestError) });
   status.setCondition('Stalled', stall && { status: 'True', reason: stall, message: cause });
-  const reason = stall === 'DiscriminatorConflict' ? stall : 'PrepareFailed';
+  status.setCondition('Waiting', undefined);
+  const reason = !stall || stall === 'InvalidSpec' || stall === 'RenderFailed' ? 'PrepareFailed' : stall;
   setReady(attempt, { status: 'False', reason, message: `prepare failed: ${cause}` });
   return retryLater(attempt, error);
 }

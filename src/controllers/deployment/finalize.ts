@@ -8,7 +8,6 @@ import { retryLater, setReady } from './failures.ts';
 import { inclusionOf, resolveIdentity } from './prepare.ts';
 import { describeFinding } from './ready.ts';
 import { recordCommand } from './record.ts';
-import { finalizer } from './store.ts';
 import { timingOf } from './timing.ts';
 
 async function deleteObjects(attempt: Attempt, targetKey: TargetKey): Promise<void> {
@@ -37,15 +36,22 @@ async function deleteObjects(attempt: Attempt, targetKey: TargetKey): Promise<vo
   if (errors?.[0]) throw new UserError(describeFinding(errors[0]));
 }
 
+async function release({ services, resource }: Attempt): Promise<Outcome> {
+  await services.store.of(resource).setFinalizer(resource, false);
+  return done;
+}
+
 /** Deletes what the resource deployed if it asks for that, then lets the resource go. */
 export async function finalize(attempt: Attempt): Promise<Outcome> {
   const { services, resource, spec, status, memory, log } = attempt;
   memory.stopTracking();
-  if (!resource.metadata.finalizers?.includes(finalizer)) return done;
+  if (!services.store.of(resource).hasFinalizer(resource)) return done;
   const { targetKey, lastDeployResult, deployPending } = status.current;
   // A resource that still waits for its first approval has put nothing there.
   const mayHaveDeployed = lastDeployResult !== undefined || (deployPending && !status.condition('AwaitingApproval'));
   try {
+    // With a successor, the objects and the stored results are its own.
+    if (await services.store.handOver?.hasSuccessor(resource)) return await release(attempt);
     if (spec.delete && !spec.suspend && targetKey && mayHaveDeployed)
       await attempt.waiting(deleteObjects(attempt, targetKey));
   } catch (error) {
@@ -57,6 +63,5 @@ export async function finalize(attempt: Attempt): Promise<Outcome> {
   await services.results?.deleteOfDeployment(resource.metadata).catch((error: unknown) => {
     log.warn(`cannot delete stored results: ${messageOf(error)}`);
   });
-  await services.store.setFinalizer(resource, false);
-  return done;
+  return release(attempt);
 }

@@ -1,12 +1,19 @@
 import type { DeploymentStatus } from '../../api/kluctl-deployment.ts';
 import { Tracker } from '../../deploy/tracker/tracker.ts';
 import type { Cluster } from '../../kube/cluster.ts';
+import type { Remote } from '../../project/renderer/renderer.ts';
+import type { Windows } from './holds/windows.ts';
 import type { Prepared } from './prepare.ts';
 
 /** What one deployment carries from pass to pass. Losing it costs work, never correctness. */
 export class Memory {
   /** The last render of the stored spec, which a pass about live objects reuses. */
   current?: { generation: number | undefined; prepared: Prepared };
+  /** What the last successful render read. Kept through failures, which a push to one of them may end. */
+  remotes: Remote[] = [];
+  windows?: { generation: number | undefined; windows: Windows };
+  /** When the window opens that a deploy waits for. It is then to deploy the source as it is by then. */
+  heldUntil = Infinity;
   /** When the last look at the source began. */
   lookedAt = 0;
   /** When something last asked for a new look at the source. */

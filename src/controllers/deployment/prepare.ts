@@ -1,7 +1,7 @@
 import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import type { KubeObject } from '../../api/object.ts';
 import type { GitInfo, ProjectKey, TargetKey } from '../../api/results.ts';
-import { UserError } from '../../errors/errors.ts';
+import { messageOf, UserError } from '../../errors/errors.ts';
 import { secretData } from '../../kube/secret-data.ts';
 import { createHost } from '../../project/host/create-host.ts';
 import type { RenderHost } from '../../project/host/host.ts';
@@ -11,18 +11,22 @@ import type { Remote } from '../../project/renderer/renderer.ts';
 import type { RenderRequest } from '../../project/request.ts';
 import type { Keys } from '../../project/stores/keys.ts';
 import { credentialsFromSpec } from '../../source/credentials/from-secrets.ts';
+import { normalizeRepoKey } from '../../source/git/url.ts';
 import { describeSource } from '../../source/local-project.ts';
 import type { SourceSession } from '../../source/session.ts';
 import type { Snapshot } from '../../source/snapshot.ts';
 import type { Attempt } from './attempt.ts';
 import type { Identity } from './identities.ts';
+import { contextNameOf } from './legacy/contexts.ts';
+import { locateFluxSource } from './legacy/source-ref.ts';
 import { receiveOverrides } from './source-overrides.ts';
-import { sourceOf, type ProjectSource } from './source.ts';
+import { sourceOf, type LocatedSource } from './source.ts';
 import { Stalled } from './stalled.ts';
 
 export type Prepared = {
   render: Render;
   identity: Identity;
+  source: LocatedSource;
   /** The commit or digest of the project's own source. */
   revision?: string;
   /** Differs when any source that the render read is at another revision. */
@@ -37,9 +41,7 @@ export type Prepared = {
 };
 
 /** What to prepare. A `variant` is rendered beside the deployment's usual render, and not remembered. */
-type Plan = { spec: DeploymentSpec; source: ProjectSource; notBefore: number; variant?: string };
-
-const onlyContext = 'default';
+type Plan = { spec: DeploymentSpec; source: LocatedSource; notBefore: number; variant?: string };
 
 export function inclusionOf(spec: DeploymentSpec): Inclusion {
   return {
@@ -59,7 +61,7 @@ export function resolveIdentity(attempt: Attempt): Promise<Identity> {
   return services.identities.resolve({ key, namespace: resource.metadata.namespace }, spec, secretReader(attempt));
 }
 
-async function openSources(attempt: Attempt, { spec, notBefore }: Plan): Promise<SourceSession> {
+async function openSources(attempt: Attempt, { spec, source, notBefore }: Plan): Promise<SourceSession> {
   const { services, resource, request, signal } = attempt;
   if (spec.sourceOverrides?.length && !services.settings.allowSourceOverrides) {
     throw new UserError(
@@ -67,7 +69,9 @@ async function openSources(attempt: Attempt, { spec, notBefore }: Plan): Promise
     );
   }
   const readSecret = secretReader(attempt);
-  const credentials = await credentialsFromSpec(spec, async (name) => secretData(await readSecret(name)));
+  const credentials = await credentialsFromSpec({ ...spec, source: source.login ?? spec.source }, async (name) =>
+    secretData(await readSecret(name)),
+  );
   const override = await receiveOverrides(services.operator.cluster, { ...resource, spec }, request, signal);
   return services.sources.open({ credentials, signal, notBefore, override });
 }
@@ -83,6 +87,7 @@ async function keysOf(attempt: Attempt): Promise<Keys> {
 async function hostFor(attempt: Attempt, identity: Identity, session: SourceSession): Promise<RenderHost> {
   const { services, resource, spec, signal, log } = attempt;
   const { namespace } = resource.metadata;
+  const onlyContext = contextNameOf(spec);
   const account = spec.decryption && (spec.decryption.serviceAccount || identity.serviceAccount?.name);
   return createHost({
     sources: () => session,
@@ -119,6 +124,17 @@ function renderRequest({ services }: Attempt, { spec, source }: Plan, snapshot: 
   };
 }
 
+async function fetchSource(session: SourceSession, source: LocatedSource): Promise<Snapshot> {
+  if (source.kind === 'git') return session.git(source.url, source.ref);
+  if (source.kind === 'oci') return session.oci(source.url, source.ref);
+  const { artifact, projectKey } = source;
+  const snapshot = await session.artifact(artifact).catch((error: unknown) => {
+    throw new Stalled('ArtifactFailed', messageOf(error));
+  });
+  const pushedFrom = { subDir: projectKey.subDir ?? '', commit: artifact.revision, dirty: false };
+  return { ...snapshot, repoKey: normalizeRepoKey(projectKey.repoKey ?? ''), pushedFrom };
+}
+
 async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   const { services, key, signal } = attempt;
   const { source, variant } = plan;
@@ -126,8 +142,7 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   const session = await openSources(attempt, plan);
   const renderKey = variant ? `${key} ${variant}` : key;
   try {
-    const fetch = source.kind === 'git' ? session.git(source.url, source.ref) : session.oci(source.url, source.ref);
-    const snapshot = await services.metrics.timeFetch(source.kind, fetch);
+    const snapshot = await services.metrics.timeFetch(source.kind, fetchSource(session, source));
     const revisions = new Set([snapshot.revision]);
     const host = notingRevisions(await hostFor(attempt, identity, session), revisions);
     const { render, rendered, remotes } = await services.renderer.render(
@@ -142,9 +157,10 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
       ...(await describeSource(snapshot, source.projectKey.subDir ?? '')),
       render,
       identity,
+      source,
       revision: snapshot.revision,
       revisions: [...revisions].map(String).sort().join(),
-      remotes: [source, ...remotes],
+      remotes: source.kind === 'flux' ? remotes : [source, ...remotes],
       targetKey: {
         targetName: targetName || undefined,
         clusterId: identity.clusterId,
@@ -162,23 +178,26 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
 /** Fetches and renders. The source is at least as new as it was at `notBefore`. */
 export async function prepare(attempt: Attempt, notBefore: number): Promise<Prepared> {
   const { spec, isOverridden } = attempt;
+  const source = sourceOf(spec);
   return carryOut(attempt, {
     spec,
-    source: sourceOf(spec),
+    source: source.kind === 'flux' ? await locateFluxSource(attempt, source) : source,
     notBefore,
     variant: isOverridden ? 'overridden' : undefined,
   });
 }
 
+function pinned(source: LocatedSource, revision: string | undefined): LocatedSource {
+  if (source.kind === 'flux') return source;
+  return source.kind === 'git' ? { ...source, ref: { commit: revision } } : { ...source, ref: { digest: revision } };
+}
+
 /** The same revision without the spec's filters: what it holds must not be pruned. */
-export async function renderUnfiltered(attempt: Attempt, { revision }: Prepared): Promise<Render> {
+export async function renderUnfiltered(attempt: Attempt, { source, revision }: Prepared): Promise<Render> {
   const filters = { includeTags: [], excludeTags: [], includeDeploymentDirs: [], excludeDeploymentDirs: [] };
-  const source = sourceOf(attempt.spec);
-  const pinned: ProjectSource =
-    source.kind === 'git' ? { ...source, ref: { commit: revision } } : { ...source, ref: { digest: revision } };
   const plan = {
     spec: { ...attempt.spec, ...filters },
-    source: pinned,
+    source: pinned(source, revision),
     notBefore: attempt.memory.lookedAt,
     variant: 'unfiltered',
   };

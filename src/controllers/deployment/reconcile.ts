@@ -15,6 +15,7 @@ function stayIdle(attempt: Attempt): Outcome {
   memory.stopTracking();
   const failure = status.current.lastPrepareError ? status.condition('Ready') : undefined;
   status.setCondition('Ready', failure ?? readyFromResults(status.current, validates(attempt)));
+  status.setCondition('Waiting', undefined);
   status.setCondition('Drifted', {
     status: 'Unknown',
     reason: 'Suspended',
@@ -27,13 +28,13 @@ function stayIdle(attempt: Attempt): Outcome {
 async function takeSteps(attempt: Attempt): Promise<Outcome> {
   const { services, resource, status } = attempt;
   if (resource.metadata.deletionTimestamp) return finalize(attempt);
-  await services.store.setFinalizer(resource, true);
+  await services.store.of(resource).setFinalizer(resource, true);
   closeAbandonedRequests(attempt);
   const request = pendingRequest({ ...resource, status: status.current });
   if (!request) return resource.spec.suspend ? stayIdle(attempt) : converge(attempt);
 
   const outcome = await serveRequest(attempt, request);
-  const latest = services.store.get(attempt.key);
+  const latest = services.store.latestOf(resource);
   if (latest && pendingRequest({ ...latest, status: status.current })) services.enqueue(attempt.key);
   return outcome;
 }
@@ -43,6 +44,8 @@ function forget(services: Services, key: string): void {
   services.memories.delete(key);
   services.renderer.forget(key);
   services.secrets.forget(key);
+  services.dependencies.forget(key);
+  services.fluxSources.forget(key);
   services.identities.release(key);
   services.metrics.forget(key);
 }

@@ -65,6 +65,10 @@ export async function recordCommand(
   for (const finding of summary.errors ?? []) log.error(describeFinding(finding));
   const failed = hasErrors(summary);
   attempt.report({
+    hasChangedObjects:
+      command !== 'diff' &&
+      !attempt.isDryRun &&
+      summary.newObjects + summary.changedObjects + summary.deletedObjects > 0,
     type: failed ? 'Warning' : 'Normal',
     reason: `${reasonStems[command]}${failed ? 'Failed' : 'Succeeded'}`,
     message: withCause(

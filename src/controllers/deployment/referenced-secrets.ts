@@ -26,17 +26,21 @@ export class ReferencedSecrets {
   }
 
   async read(reader: string, name: string, namespace: string): Promise<KubeObject> {
+    const secret = await this.find(reader, name, namespace);
+    if (!secret) throw new UserError(`Secret ${keyOf({ name, namespace })} does not exist`);
+    return secret;
+  }
+
+  find(reader: string, name: string, namespace: string): Promise<KubeObject | undefined> {
     const key = keyOf({ name, namespace });
     const entry = this.entries.get(key) ?? { readers: new Set() };
     this.entries.set(key, entry);
     entry.readers.add(reader);
     entry.secret ??= this.operator.cluster.get(secrets, { name, namespace }, { signal: this.operator.signal });
-    const secret = await entry.secret.catch((error: unknown) => {
+    return entry.secret.catch((error: unknown) => {
       entry.secret = undefined;
       throw error;
     });
-    if (!secret) throw new UserError(`Secret ${key} does not exist`);
-    return secret;
   }
 
   forget(reader: string): void {

@@ -1,4 +1,4 @@
-import { requestAnnotation, requestSchema, requestTypes, specSchema } from '../../api/kluctl-deployment.ts';
+import { isLegacy, requestAnnotation, requestSchema, requestTypes, specSchema } from '../../api/kluctl-deployment.ts';
 import type { DeploymentSpec, KluctlDeployment, ManualRequest, RequestType } from '../../api/kluctl-deployment.ts';
 import { annotationOf } from '../../api/object.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
@@ -7,25 +7,46 @@ import { jsonEquals } from '../../json/text.ts';
 import { dig, getKey, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { readYaml } from '../../yaml/read.ts';
 
-export const fluxRequestAnnotation = 'reconcile.fluxcd.io/requestedAt';
+/** Flux's annotations stay on the resource, so a field of status remembers the value that was served. */
+const standingRequests = [
+  { type: 'deploy', annotation: 'deploy.flux.kluctl.io/requestedAt', handledIn: 'lastHandledDeployAt' },
+  { type: 'reconcile', annotation: 'reconcile.fluxcd.io/requestedAt', handledIn: 'lastHandledReconcileAt' },
+] as const;
 
-export type PendingRequest = { type: RequestType; annotation: string; text: string };
+export const requestAnnotations = [
+  ...requestTypes.map(requestAnnotation),
+  ...standingRequests.map(({ annotation }) => annotation),
+];
 
-/** The request to serve next. Flux's annotation stays on the resource, so status remembers the value served. */
+export type PendingRequest = {
+  type: RequestType;
+  annotation: string;
+  text: string;
+  handledIn?: (typeof standingRequests)[number]['handledIn'];
+};
+
+function requestsServed(resource: KluctlDeployment): readonly Omit<PendingRequest, 'text'>[] {
+  if (isLegacy(resource)) return resource.spec.suspend ? [] : standingRequests;
+  return [
+    ...requestTypes.map((type) => ({ type, annotation: requestAnnotation(type) })),
+    ...standingRequests.filter(({ type }) => type === 'reconcile'),
+  ];
+}
+
+/** The request to serve next. */
 export function pendingRequest(resource: KluctlDeployment): PendingRequest | undefined {
-  for (const type of requestTypes) {
-    const text = annotationOf(resource, requestAnnotation(type));
-    if (text !== undefined) return { type, annotation: requestAnnotation(type), text };
+  for (const request of requestsServed(resource)) {
+    const text = annotationOf(resource, request.annotation);
+    if (text === undefined) continue;
+    if (!request.handledIn || (text && text !== resource.status?.[request.handledIn])) return { ...request, text };
   }
-  const text = annotationOf(resource, fluxRequestAnnotation);
-  if (!text || text === resource.status?.lastHandledReconcileAt) return undefined;
-  return { type: 'reconcile', annotation: fluxRequestAnnotation, text };
+  return undefined;
 }
 
 /** Text that looks like a map must be a whole request: a typo must not turn a dry run into a real deploy. */
-export function parseRequest({ annotation, text }: PendingRequest): ManualRequest {
+export function parseRequest({ annotation, text, handledIn }: PendingRequest): ManualRequest {
   const looksLikeMap = /^\s*\{|requestValue|overridesPatch/.test(text);
-  if (annotation === fluxRequestAnnotation || !looksLikeMap) return { requestValue: text };
+  if (handledIn || !looksLikeMap) return { requestValue: text };
   const parsed = requestSchema.safeParse(readYaml(text, { file: `annotation ${annotation}`, secret: true }));
   if (parsed.success) return parsed.data;
   const problems = parsed.error.issues.map(({ path, message }) => [...path, message].join(': '));
@@ -35,6 +56,8 @@ export function parseRequest({ annotation, text }: PendingRequest): ManualReques
 // Admission checks on `spec` never see an annotation, so it must not choose who acts, what is fetched or what is approved.
 const protectedFields = [
   'suspend',
+  'dependsOn',
+  'windows',
   'manual',
   'manualObjectsHash',
   'serviceAccountName',
@@ -77,7 +100,8 @@ function patchSpec(spec: DeploymentSpec, { spec: patch = {}, ...rest }: JsonObje
 }
 
 /** The spec for one request; the same object if the request changes nothing. */
-export function overriddenSpec(spec: DeploymentSpec, { overridesPatch = {} }: ManualRequest): DeploymentSpec {
+export function overriddenSpec(spec: DeploymentSpec, { overridesPatch }: ManualRequest): DeploymentSpec {
+  if (!overridesPatch) return spec;
   try {
     const patched = patchSpec(spec, overridesPatch);
     return jsonEquals(patched, spec) ? spec : patched;

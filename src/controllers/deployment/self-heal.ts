@@ -4,6 +4,7 @@ import type { Drift } from '../../deploy/tracker/drift.ts';
 import type { Attempt } from './attempt.ts';
 import { mayHeal } from './decide.ts';
 import { engineOptions } from './engine-options.ts';
+import { windowHold } from './holds/holds.ts';
 import type { Prepared } from './prepare.ts';
 import { withCause } from './ready.ts';
 import { resultContext } from './record.ts';
@@ -40,6 +41,9 @@ export async function healIfDue(attempt: Attempt, prepared: Prepared, drift: Dri
   if (ids.length === 0 || attempt.isDryRun || !mayHeal(spec, status.current, prepared.render.hash)) {
     return { healed: false, againAt: Infinity };
   }
+  const hold = windowHold(attempt, 'Self-heal');
+  attempt.hold ??= hold;
+  if (hold) return { healed: false, againAt: hold.until };
   if (Date.now() > memory.healing.notBefore + peace) memory.healing = { objects: new Set(), streak: 0, notBefore: 0 };
   const { healing } = memory;
   const isRepeat = ids.every((id) => healing.objects.has(id));

@@ -15,7 +15,7 @@ import { engineOptions } from './engine-options.ts';
 import type { Prepared } from './prepare.ts';
 import { verdict } from './ready.ts';
 import { recordCommand } from './record.ts';
-import { fluxRequestAnnotation, overriddenSpec, parseRequest, type PendingRequest } from './requests.ts';
+import { overriddenSpec, parseRequest, type PendingRequest } from './requests.ts';
 import { runDeploy } from './run-deploy.ts';
 import { timingOf } from './timing.ts';
 import { runValidation } from './validation.ts';
@@ -79,12 +79,15 @@ function readRequest(pending: PendingRequest): { request: ManualRequest; problem
 /** Runs one request. However it ends, its result in status gets an `endTime`. */
 export async function serveRequest(attempt: Attempt, pending: PendingRequest): Promise<Outcome> {
   const { services, resource, status, id, log } = attempt;
-  const { type, annotation, text } = pending;
+  const { type, annotation, text, handledIn } = pending;
   const { request, problem } = readRequest(pending);
   const started: RequestResult = { request, startTime: timestamp(), reconcileId: id };
-  if (annotation === fluxRequestAnnotation) status.set({ lastHandledReconcileAt: text });
-  else await services.store.removeAnnotation(resource, annotation, text);
+  if (handledIn) status.set({ [handledIn]: text });
+  else await services.store.of(resource).removeAnnotation(resource, annotation, text);
   status.set({ [`${type}RequestResult`]: started });
+  // Flux's deploy request has no result to report a failure in. It stays owed, and covers this generation.
+  if (handledIn && type === 'deploy')
+    status.set({ deployPending: true, observedGeneration: resource.metadata.generation });
   status.showProgress(`Performing ${type}`);
   log.info(`serving a ${type} request`);
 

@@ -1,13 +1,13 @@
 import { posix } from 'node:path';
-import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
+import type { DeploymentSpec, LegacyOptions, SourceRef } from '../../api/kluctl-deployment.ts';
 import type { GitRef, OciRef } from '../../api/references.ts';
 import type { ProjectKey } from '../../api/results.ts';
-import { messageOf } from '../../errors/errors.ts';
 import { fullRefName, parseGitUrl } from '../../source/git/url.ts';
 import { parseOciUrl } from '../../source/oci/url.ts';
-import { Stalled } from './stalled.ts';
+import type { Artifact } from '../../source/session.ts';
+import { checked, Stalled } from './stalled.ts';
 
-export type ProjectSource = ({ kind: 'git'; ref?: GitRef } | { kind: 'oci'; ref?: OciRef }) & {
+type Place = {
   url: string;
   /** Without credentials. */
   shownUrl: string;
@@ -17,13 +17,17 @@ export type ProjectSource = ({ kind: 'git'; ref?: GitRef } | { kind: 'oci'; ref?
   projectKey: ProjectKey;
 };
 
-function checked<T>(field: string, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw new Stalled('InvalidSpec', `${field}: ${messageOf(error)}`);
-  }
-}
+type RemoteSource = Place & ({ kind: 'git'; ref?: GitRef } | { kind: 'oci'; ref?: OciRef });
+export type FluxProjectSource = Place & { kind: 'flux'; ref: SourceRef };
+export type ProjectSource = RemoteSource | FluxProjectSource;
+
+/** A source that can be fetched. `login` stands in for `spec.source` where that names Git credentials. */
+export type LocatedSource = (RemoteSource | (FluxProjectSource & { artifact: Artifact })) & {
+  login?: DeploymentSpec['source'];
+};
+
+export const fluxSourceGroup = 'source.toolkit.fluxcd.io';
+const fluxKinds = ['GitRepository', 'OCIRepository', 'Bucket'];
 
 function subDirOf(field: string, path: string): string | undefined {
   const cleaned = posix.normalize(`./${path}`).replace(/\/$/, '');
@@ -31,10 +35,10 @@ function subDirOf(field: string, path: string): string | undefined {
   return cleaned === '.' ? undefined : cleaned;
 }
 
-function gitSource(
+export function gitSource(
   field: string,
   { url = '', ref, path = '' }: { url?: string; ref?: GitRef; path?: string },
-): ProjectSource {
+): RemoteSource {
   const parsed = checked(`${field}.url`, () => parseGitUrl(url));
   if (Object.values(ref ?? {}).filter(Boolean).length > 1) {
     throw new Stalled('InvalidSpec', `${field}.ref: set only one of branch, tag and commit`);
@@ -52,8 +56,23 @@ function ociSource({ url, ref, path = '' }: NonNullable<DeploymentSpec['source']
   return { kind: 'oci', url, ref, path, shownUrl: display, refName, projectKey };
 }
 
+function legacySource(source: DeploymentSpec['source'], { sourceRef: ref, path = '' }: LegacyOptions): ProjectSource {
+  if (Boolean(ref) === Boolean(source.url))
+    throw new Stalled('InvalidSpec', 'set exactly one of spec.source and spec.sourceRef');
+  if (!ref && path) throw new Stalled('InvalidSpec', 'spec.path goes with spec.sourceRef; use spec.source.path');
+  if (!ref) return gitSource('spec.source', source);
+  if (!fluxKinds.includes(ref.kind)) {
+    throw new Stalled('InvalidSpec', `spec.sourceRef.kind: ${ref.kind} is not one of ${fluxKinds.join(', ')}`);
+  }
+  const url = `${ref.kind}/${ref.namespace}/${ref.name}`;
+  // Readers of stored results know only keys that start with git:// or oci://.
+  const projectKey = { repoKey: `git://${fluxSourceGroup}/${url.toLowerCase()}`, subDir: subDirOf('spec', path) };
+  return { kind: 'flux', url, ref, path, shownUrl: url, refName: '', projectKey };
+}
+
 /** The one source that a spec means: `git`, else `oci`, else the deprecated `url`. */
-export function sourceOf({ source }: DeploymentSpec): ProjectSource {
+export function sourceOf({ source, legacy }: DeploymentSpec): ProjectSource {
+  if (legacy) return legacySource(source, legacy);
   const isModern = source.git ?? source.oci;
   if (isModern && !source.url && (source.path || source.ref)) {
     // Ignoring it would deploy another folder or branch than the one that was meant.

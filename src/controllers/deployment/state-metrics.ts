@@ -46,7 +46,7 @@ const stateGauges: StateGauge[] = [
   { name: 'kluctldeployments_delete_enabled', help: 'Whether spec.delete is set.', read: ({ spec }) => Number(spec.delete) },
   { name: 'kluctldeployments_dry_run_enabled', help: 'Whether spec.dryRun is set.', read: ({ spec }) => Number(spec.dryRun) },
   { name: 'kluctldeployments_deployment_interval_seconds', help: 'deployInterval, else interval.',
-    read: ({ spec }) => timingOf(spec)[spec.deployInterval ? 'deploy' : 'interval'] / 1000 },
+    read: ({ spec }) => spec.legacy && !spec.deployInterval ? 0 : timingOf(spec)[spec.deployInterval ? 'deploy' : 'interval'] / 1000 },
   { name: 'kluctldeployments_last_object_status', help: '1 if Ready, else 0.', read: ({ status }) => holds(status, 'Ready') },
   { name: 'kluctldeployments_last_deploy_start_timestamp_seconds', help: 'When the last deploy began.',
     read: ({ status }) => status?.lastDeployResult && Date.parse(status.lastDeployResult.commandInfo.startTime) / 1000 },
@@ -63,7 +63,7 @@ const stateGauges: StateGauge[] = [
   { name: 'gotk_suspend_status', help: 'Whether spec.suspend is set.', labels: ['kind'],
     read: ({ spec }) => [[{ kind: 'KluctlDeployment' }, Number(spec.suspend ?? false)]] },
   { name: 'clew_deployment_condition', help: 'Whether a condition other than Ready holds.', labels: ['type'],
-    read: ({ status }) => ['Stalled', 'Drifted', 'AwaitingApproval'].map((type) => [{ type }, holds(status, type)]) },
+    read: ({ status }) => ['Stalled', 'Drifted', 'AwaitingApproval', 'Waiting'].map((type) => [{ type }, holds(status, type)]) },
 ];
 
 function samplesOf({ read }: StateGauge, resource: KluctlDeployment): [Labels, number][] {

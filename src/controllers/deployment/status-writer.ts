@@ -4,7 +4,7 @@ import type { JsonObject } from '../../json/value.ts';
 import { findCondition, withCondition, type ConditionState } from '../../operator/conditions.ts';
 import type { DeploymentStore } from './store.ts';
 
-export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'AwaitingApproval' | 'Drifted';
+export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'AwaitingApproval' | 'Drifted' | 'Waiting';
 
 // Work that ends sooner than this is reported once, with its result.
 const progressDelay = 500;

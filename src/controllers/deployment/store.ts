@@ -1,46 +1,65 @@
-import { kluctlDeployments, type DeploymentStatus, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import { annotationOf, type KubeObject } from '../../api/object.ts';
-import type { Json, JsonObject } from '../../json/value.ts';
-import { hasStatus } from '../../kube/api-error.ts';
+import {
+  isLegacy,
+  kluctlDeployments,
+  type DeploymentStatus,
+  type KluctlDeployment,
+} from '../../api/kluctl-deployment.ts';
+import type { LegacyDeployment } from '../../api/legacy-deployment.ts';
+import type { JsonObject } from '../../json/value.ts';
 import type { ChangeListener } from '../../kube/informer.ts';
 import { keyOf } from '../../kube/resources.ts';
+import { DerivedWatch } from '../../operator/derived-watch.ts';
 import type { Operator } from '../../operator/operator.ts';
-import type { ScopedWatch } from '../../operator/scoped-watch.ts';
+import type { Watched } from '../../operator/scoped-watch.ts';
+import { hasHandedOver, HandOver } from './legacy/hand-over.ts';
+import { LegacyStore } from './legacy/legacy-store.ts';
+import { ResourceStore } from './resource-store.ts';
+import type { DeploymentSettings } from './services.ts';
 
-export const finalizer = 'finalizers.gitops.kluctl.io';
-
-const attemptsOnConflict = 5;
-
-function asDeployment(object: KubeObject): KluctlDeployment {
-  delete object.metadata.managedFields;
-  return object as unknown as KluctlDeployment;
-}
-
-const versionOf = ({ metadata }: KluctlDeployment): bigint => BigInt(metadata.resourceVersion ?? 0);
-
-/** The KluctlDeployments as last seen or written, so that a pass never starts from before the previous one's writes. */
+/**
+ * The deployments of both APIs, by namespace and name. Where both have one, the key means the `gitops.kluctl.io` one,
+ * so twins share a place in the queue and never run at once.
+ */
 export class DeploymentStore {
   readonly synced: Promise<unknown>;
   /** Other shards' resources too. */
-  readonly everyShard: ScopedWatch<KluctlDeployment>;
-  private readonly watch: ScopedWatch<KluctlDeployment>;
-  private readonly written = new Map<string, KluctlDeployment>();
+  readonly everyShard: Watched<KluctlDeployment>;
+  readonly handOver?: HandOver;
+  private readonly watch: Watched<KluctlDeployment>;
+  private readonly modern: ResourceStore<KluctlDeployment>;
+  private readonly legacy?: LegacyStore;
 
-  constructor(
-    private readonly operator: Operator,
-    labelSelector: string | undefined,
-  ) {
-    this.watch = operator.watch(kluctlDeployments, { labelSelector, keep: asDeployment });
-    this.everyShard = labelSelector ? operator.watch(kluctlDeployments, { keep: asDeployment }) : this.watch;
+  constructor(operator: Operator, { labelSelector, servesFluxApi }: DeploymentSettings) {
+    const modern = (this.modern = new ResourceStore<KluctlDeployment>(operator, {
+      kind: kluctlDeployments,
+      finalizer: 'finalizers.gitops.kluctl.io',
+      labelSelector,
+      watch: (options) => operator.watch(kluctlDeployments, options),
+    }));
+    const legacy = (this.legacy = servesFluxApi ? new LegacyStore(operator, labelSelector) : undefined);
+    const merged = (scope: 'watch' | 'everyShard'): Watched<KluctlDeployment> =>
+      legacy
+        ? new DerivedWatch([modern[scope], modern.everyShard, legacy[scope]], (key) => {
+            const old = legacy[scope].get(key);
+            return modern[scope].get(key) ?? (old && this.isActive(old) ? legacy.translate(old) : undefined);
+          })
+        : modern[scope];
+    this.watch = merged('watch');
+    this.everyShard = labelSelector ? merged('everyShard') : this.watch;
+    this.handOver = legacy && new HandOver(operator, legacy, modern);
     this.synced = Promise.all([this.watch.synced, this.everyShard.synced]);
-    this.watch.onChange((key, seen) => {
-      const written = this.written.get(key);
-      if (written && (!seen || versionOf(seen) >= versionOf(written))) this.written.delete(key);
-    });
   }
 
   get(key: string): KluctlDeployment | undefined {
-    return this.written.get(key) ?? this.watch.get(key);
+    const old = this.legacy?.get(key);
+    return this.modern.get(key) ?? (old && this.isActive(old) ? this.legacy?.getTranslated(key) : undefined);
+  }
+
+  /** The present state of this very resource, even if a twin has taken its key. */
+  latestOf(resource: KluctlDeployment): KluctlDeployment | undefined {
+    const { metadata } = resource;
+    const latest = isLegacy(resource) ? this.legacy?.getTranslated(keyOf(metadata)) : this.modern.get(keyOf(metadata));
+    return latest?.metadata.uid === metadata.uid ? latest : undefined;
   }
 
   values(): Iterable<KluctlDeployment> {
@@ -52,56 +71,16 @@ export class DeploymentStore {
   }
 
   async writeStatus(resource: KluctlDeployment, status: DeploymentStatus): Promise<void> {
-    const patch = [
-      // A resource that was deleted and made again must not inherit this status.
-      { op: 'test', path: '/metadata/uid', value: resource.metadata.uid },
-      { op: 'add', path: '/status', value: status as JsonObject },
-    ];
-    await this.patch(resource, patch, 'status');
+    if (isLegacy(resource)) await this.legacy?.writeTranslated(resource, status);
+    else await this.modern.writeStatus(resource, status as JsonObject);
   }
 
-  setFinalizer(resource: KluctlDeployment, present: boolean): Promise<void> {
-    return this.editMetadata(resource, ({ metadata: { finalizers = [] } }) => {
-      if (finalizers.includes(finalizer) === present) return undefined;
-      return { finalizers: present ? [...finalizers, finalizer] : finalizers.filter((name) => name !== finalizer) };
-    });
+  /** For finalizers and annotations. */
+  of(resource: KluctlDeployment): ResourceStore<KluctlDeployment> | LegacyStore {
+    return (isLegacy(resource) && this.legacy) || this.modern;
   }
 
-  /** Leaves the annotation if it has another value by now: that is a new request. */
-  removeAnnotation(resource: KluctlDeployment, annotation: string, value: string): Promise<void> {
-    return this.editMetadata(resource, (current) =>
-      annotationOf(current, annotation) === value ? { annotations: { [annotation]: null } } : undefined,
-    );
-  }
-
-  private async editMetadata(
-    resource: KluctlDeployment,
-    edit: (current: KluctlDeployment) => JsonObject | undefined,
-  ): Promise<void> {
-    let current = this.get(keyOf(resource.metadata));
-    for (let attempt = 1; current && current.metadata.uid === resource.metadata.uid; attempt++) {
-      const metadata = edit(current);
-      if (!metadata) return;
-      try {
-        return await this.patch(current, {
-          metadata: { ...metadata, resourceVersion: current.metadata.resourceVersion },
-        });
-      } catch (error) {
-        if (!hasStatus(error, 409) || attempt === attemptsOnConflict) throw error;
-      }
-      const live = await this.operator.cluster.get(kluctlDeployments, resource.metadata);
-      current = live && asDeployment(live);
-    }
-  }
-
-  private async patch({ metadata }: KluctlDeployment, patch: JsonObject | Json[], subresource?: string): Promise<void> {
-    const options = { fieldManager: this.operator.settings.name, subresource };
-    try {
-      const written = asDeployment(await this.operator.cluster.patch(kluctlDeployments, metadata, patch, options));
-      const seen = this.get(keyOf(metadata));
-      if (seen && versionOf(seen) < versionOf(written)) this.written.set(keyOf(metadata), written);
-    } catch (error) {
-      if (!hasStatus(error, 404)) throw error;
-    }
+  private isActive(resource: LegacyDeployment): boolean {
+    return !this.modern.everyShard.get(keyOf(resource.metadata)) && !hasHandedOver(resource);
   }
 }

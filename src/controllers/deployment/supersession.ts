@@ -2,6 +2,7 @@ import { UserError } from '../../errors/errors.ts';
 import type { Attempt } from './attempt.ts';
 import { lookAtSource } from './current-render.ts';
 import { isApproved } from './decide.ts';
+import { windowHold } from './holds/holds.ts';
 import type { Prepared } from './prepare.ts';
 import { timingOf } from './timing.ts';
 
@@ -56,8 +57,8 @@ export class Supersession {
   }
 
   private changeOfResource(): string | undefined {
-    const { services, key, resource } = this.attempt;
-    const latest = services.store.get(key)?.metadata;
+    const { services, resource } = this.attempt;
+    const latest = services.store.latestOf(resource)?.metadata;
     if (!latest || latest.deletionTimestamp) return 'the resource is being removed';
     return latest.generation === resource.metadata.generation ? undefined : 'the spec changed';
   }
@@ -66,7 +67,10 @@ export class Supersession {
     // A render with a random value has a new hash each time, so the sources must have moved too.
     const hasMoved = latest.revisions !== this.deploying.revisions;
     const { hash } = latest.render;
-    if (hasMoved && hash !== this.deploying.render.hash && isApproved(this.attempt.spec, hash)) {
+    const { spec } = this.attempt;
+    const wouldDeploy =
+      isApproved(spec, hash) && spec.legacy?.deployOnChanges !== false && !windowHold(this.attempt, 'Deploy');
+    if (hasMoved && hash !== this.deploying.render.hash && wouldDeploy) {
       this.reason = 'there is a new revision';
       this.attempt.memory.current = undefined;
     }

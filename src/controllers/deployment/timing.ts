@@ -1,7 +1,6 @@
 import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import { parseDuration } from '../../duration/duration.ts';
-import { messageOf } from '../../errors/errors.ts';
-import { Stalled } from './stalled.ts';
+import { checked } from './stalled.ts';
 
 /** A spec's durations in milliseconds, with their defaults. `deploy` is infinite when unset. */
 export type Timing = { interval: number; retry: number; deploy: number; validate: number; timeout: number };
@@ -14,11 +13,14 @@ const shortestTimeout = 30_000;
 
 export function timingOf(spec: DeploymentSpec): Timing {
   const read = (field: DurationField): number | undefined => {
-    try {
-      return spec[field] === undefined ? undefined : Math.max(parseDuration(spec[field]), shortestInterval);
-    } catch (error) {
-      throw new Stalled('InvalidSpec', `spec.${field}: ${messageOf(error)}`);
-    }
+    const text = spec[field];
+    if (text === undefined) return undefined;
+    return text === 'never'
+      ? Infinity
+      : Math.max(
+          checked(`spec.${field}`, () => parseDuration(text)),
+          shortestInterval,
+        );
   };
   const interval = read('interval') ?? shortestInterval;
   return {

@@ -17,8 +17,15 @@ function verdictOf({ renderedObjectsHash, ready, errors, warnings, results }: Pa
 /** A dry run creates nothing that could become ready. */
 export const validates = (attempt: Attempt): boolean => attempt.spec.validate && !attempt.isDryRun;
 
+/** A render that is being held back would fail for its new objects, so a good verdict on the deployed one stands. */
+function isPaused({ hold, status, memory }: Attempt): boolean {
+  const { lastDeployResult: deployed, lastValidateResult: last, lastObjectsHash } = status.current;
+  if (!hold || deployed?.renderedObjectsHash === lastObjectsHash) return false;
+  return !deployed || (last !== undefined && !hasErrors(last) && !memory.mustValidate);
+}
+
 export function nextValidationAt(attempt: Attempt): number {
-  if (!validates(attempt)) return Infinity;
+  if (!validates(attempt) || isPaused(attempt)) return Infinity;
   if (attempt.memory.mustValidate) return 0;
   const last =
     attempt.memory.validatedAt ?? (Date.parse(attempt.status.current.lastValidateResult?.endTime ?? '') || 0);
@@ -51,6 +58,7 @@ export async function runValidation(attempt: Attempt, prepared: Prepared): Promi
 export async function validateIfDue(attempt: Attempt, prepared: Prepared): Promise<void> {
   const last = attempt.status.current.lastValidateResult;
   if (!validates(attempt)) attempt.status.set({ lastValidateResult: undefined });
+  else if (isPaused(attempt)) return;
   else if (!last || hasErrors(last) || Date.now() >= nextValidationAt(attempt) - 10)
     await runValidation(attempt, prepared);
 }

@@ -1,0 +1,57 @@
+import { expect, test } from 'vitest';
+import { decide } from '../../src/controllers/deployment/decide.ts';
+import { readLegacyStatus } from '../../src/controllers/deployment/legacy/read-status.ts';
+import { fromLegacy } from '../../src/controllers/deployment/legacy/translate.ts';
+import { toLegacyStatus } from '../../src/controllers/deployment/legacy/write-status.ts';
+
+const time = '2026-01-01T00:00:00Z';
+const minute = 60_000;
+const deployed = { time, objectsHash: 'old', rawResult: 'id: one\nnewObjects: [{ref: {kind: Pod, name: a}}]\n' };
+
+const resourceWith = (spec, status = {}) =>
+  fromLegacy({
+    metadata: { name: 'app', namespace: 'own', generation: 1 },
+    spec: { interval: '10m', deployOnChanges: true, source: { url: 'https://git.example.com/a' }, ...spec },
+    status: { observedGeneration: 1, lastDeployResult: deployed, ...status },
+  });
+
+test.each([
+  [{}, 'old', 9, 'rest'],
+  [{}, 'old', 10, 'deploy'],
+  [{ deployInterval: '1h' }, 'old', 10, 'rest'],
+  [{ deployInterval: 'never' }, 'old', 1e6, 'rest'],
+  [{ deployInterval: 'never' }, 'new', 1, 'deploy'],
+  [{ deployOnChanges: false }, 'new', 1, 'rest'],
+  [{ deployOnChanges: false }, 'new', 10, 'deploy'],
+])('with %j, the %s render after %d minutes: %s', (spec, hash, minutes, action) => {
+  expect(decide(resourceWith(spec), { hash, now: Date.parse(time) + minutes * minute }).action).toBe(action);
+});
+
+test('a stored failure is retried, even with `never`', () => {
+  const resource = resourceWith({ deployInterval: 'never' }, { lastDeployResult: { ...deployed, error: 'it broke' } });
+  expect(decide(resource, { hash: 'old', now: Date.parse(time) + 10 * minute }).action).toBe('deploy');
+});
+
+test('a tag wins over a branch', () => {
+  const { spec } = resourceWith({ source: { url: 'u', ref: { branch: 'main', tag: 'v1' } } });
+  expect(spec.source.ref).toEqual({ tag: 'v1' });
+});
+
+test.each(['', '[', '- a list', 'errors: 3\ntargetKey: no', '*missing'])(
+  'rawResult %j loses no stored fact',
+  (rawResult) => {
+    const stored = { discriminator: 'd', lastDeployResult: { time, objectsHash: 'h', rawResult } };
+    const status = readLegacyStatus(stored);
+    expect(status).toMatchObject({ lastObjectsHash: 'h', targetKey: { discriminator: 'd', clusterId: '' } });
+    expect(toLegacyStatus({}, status, stored)).toMatchObject({ ...stored, readyForMigration: true });
+  },
+);
+
+test('reads the errors of older controllers, and a validation that was not ready', () => {
+  const status = readLegacyStatus({
+    lastDeployResult: { time, rawResult: 'errors: [{ref: {kind: Pod, name: a}, error: refused}]' },
+    lastValidateResult: { time, rawResult: 'ready: false' },
+  });
+  expect(status.lastDeployResult.errors).toEqual([{ ref: { kind: 'Pod', name: 'a' }, message: 'refused' }]);
+  expect(status.lastValidateResult.errors).toHaveLength(1);
+});
