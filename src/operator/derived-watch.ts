@@ -1,8 +1,8 @@
-import { Held } from './held.ts';
+import { Mirror } from './mirror.ts';
 import type { Watched } from './scoped-watch.ts';
 
 /** For each key, what `derive` makes of the objects that other watches hold under it. */
-export class DerivedWatch<T> extends Held<T> implements Watched<T> {
+export class DerivedWatch<T> extends Mirror<T> implements Watched<T> {
   readonly synced: Promise<unknown>;
 
   constructor(sources: Watched<unknown>[], derive: (key: string) => T | undefined) {

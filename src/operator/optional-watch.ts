@@ -2,7 +2,7 @@ import { messageOf } from '../errors/errors.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import { Informer, type InformerOptions } from '../kube/informer.ts';
 import type { Resource } from '../kube/resources.ts';
-import { Held } from './held.ts';
+import { Mirror } from './mirror.ts';
 import type { Operator } from './operator.ts';
 import { ScopedWatch, type Watched } from './scoped-watch.ts';
 
@@ -17,7 +17,7 @@ const definitions: Resource = {
 type Options<T> = Pick<InformerOptions<T>, 'keep' | 'labelSelector'>;
 
 /** A watch on a kind whose CRD may come and go. Without the CRD it is empty and sends no requests. */
-export class OptionalWatch<T> extends Held<T> implements Watched<T> {
+export class OptionalWatch<T> extends Mirror<T> implements Watched<T> {
   /** Resolves once the objects are known, or that the kind is absent or forbidden. */
   readonly synced: Promise<unknown>;
   private running?: { stop: AbortController; settled: Promise<unknown> };

@@ -25,7 +25,7 @@ describe('dependsOn', () => {
 
     await base.create({ manual: true });
     await app.until('the dependency to be named as not ready', (one) =>
-      /is not ready$/.test(conditionOf(one, 'Waiting').message),
+      conditionOf(one, 'Waiting').message.endsWith('is not ready'),
     );
     expect(await liveVersion(app)).toBeUndefined();
 

@@ -7,7 +7,7 @@ import { secretData } from '../../kube/secret-data.ts';
 import { withCondition, type ConditionState } from '../../operator/conditions.ts';
 import { OptionalWatch } from '../../operator/optional-watch.ts';
 import { done, type Outcome, type WorkQueue } from '../../operator/work-queue.ts';
-import { isMetadataAddress, isOwnAddress } from '../../project/stores/call.ts';
+import { isForeignAddress, isMetadataAddress } from '../../project/stores/call.ts';
 import type { Attempt } from '../deployment/attempt.ts';
 import { ReferencedSecrets } from '../deployment/referenced-secrets.ts';
 import type { Extension, Services } from '../deployment/services.ts';
@@ -92,7 +92,7 @@ class Alerts {
   }
 
   private readonly allowAddress = (ip: string): boolean =>
-    !isMetadataAddress(ip) && (this.settings.allowLoopback || !isOwnAddress(ip));
+    this.settings.allowLoopback ? !isMetadataAddress(ip) : isForeignAddress(ip);
 
   private async destinationOf(key: string, { metadata, spec }: Alert): Promise<Destination> {
     const { name } = spec.secretRef;
@@ -141,5 +141,5 @@ class Alerts {
 
 /** Serves Alerts while their CRD is installed. */
 export function alerting(settings: AlertSettings): Extension {
-  return async (services) => void (await new Alerts(services, settings).synced);
+  return (services) => new Alerts(services, settings).synced;
 }

@@ -63,7 +63,10 @@ export class Channel {
 
   private digestFor({ key, resource }: Attempt): Digest | undefined {
     const { suspend, selector = {} } = this.alert.spec;
-    if (suspend || !selects(selector, resource.metadata.labels)) return void this.forget(key);
+    if (suspend || !selects(selector, resource.metadata.labels)) {
+      this.forget(key);
+      return undefined;
+    }
     const known = this.digests.get(key);
     if (known) return known;
     const digest = new Digest((notice) => this.send(notice));

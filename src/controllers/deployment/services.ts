@@ -38,7 +38,7 @@ export type Observer = {
 };
 
 /** Something built on the deployment controller. The first pass waits for it to resolve. */
-export type Extension = (services: Services) => Promise<void>;
+export type Extension = (services: Services) => Promise<unknown>;
 
 /** What the passes of all deployments share. */
 export type Services = {

@@ -1,7 +1,7 @@
 import type { ChangeListener } from '../kube/informer.ts';
 
 /** The reading side of a watch whose objects come from other watches. */
-export abstract class Held<T> {
+export abstract class Mirror<T> {
   private readonly held = new Map<string, T>();
   private readonly listeners: ChangeListener<T>[] = [];
 
