@@ -4,6 +4,7 @@ import { parseFully } from './full-parser.ts';
 import {
   deepestNesting,
   emptyNode,
+  entryOf,
   isMergeKey,
   offsetOf,
   tooDeep,
@@ -54,6 +55,8 @@ class Reader {
   private readonly resolve: (text: string) => Json;
   private budget: number;
   private depth = 0;
+  /** Kustomize rewrites a manifest's annotations, so among them the last of two equal keys wins. */
+  private annotations: YamlNode | undefined;
 
   constructor(text: string, options: ReadOptions) {
     const unmarked = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
@@ -92,6 +95,8 @@ class Reader {
   }
 
   document(node: YamlNode): YamlDocument {
+    if (this.options.dialect === 'manifest')
+      this.annotations = entryOf(entryOf(node, 'metadata')?.value, 'annotations')?.value;
     return {
       value: this.value(node),
       node,
@@ -125,16 +130,17 @@ class Reader {
     return typeof key === 'object' ? node.text : String(key);
   }
 
-  private map({ entries }: MapNode): JsonObject {
+  private map(node: MapNode): JsonObject {
+    const lastWins = this.options.duplicateKeys || node === this.annotations;
     const map: JsonObject = {};
     let merged: Set<string> | undefined;
-    for (const { key, value } of entries) {
+    for (const { key, value } of node.entries) {
       if (isMergeKey(key)) {
         this.merge(map, value, (merged ??= new Set()));
         continue;
       }
       const name = this.key(key);
-      if (Object.hasOwn(map, name) && !merged?.delete(name) && !this.options.duplicateKeys) {
+      if (Object.hasOwn(map, name) && !merged?.delete(name) && !lastWins) {
         throw this.error(this.options.secret ? 'a key appears twice' : `the key "${name}" appears twice`, key.at);
       }
       setKey(map, name, this.value(value));

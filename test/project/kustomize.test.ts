@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseRepositoryReference } from '../../src/project/kustomize/remote.ts';
 import { toolsFolder } from '../setup/tools-folder.mjs';
 import { scratchFolder } from '../support/files.ts';
-import { configMap, failureOf, namesOf, objectsOf, render } from './support.ts';
+import { configMap, failureOf, hostWith, namesOf, objectsOf, render } from './support.ts';
 
 const item = (kustomization, files = {}) => ({
   'deployment.yaml': 'deployments: [{path: app}]',
@@ -201,4 +201,48 @@ test.each([
   ['https://dev.example.com/org/project/_git/repo/a', 'https://dev.example.com/org/project/_git/repo', undefined, 'a'],
 ])('the remote base %s', (reference, url, ref, subDir) => {
   expect(parseRepositoryReference(reference)).toEqual({ url, ref, subDir });
+});
+
+describe('values that the tool misprints', () => {
+  const built = async (files) =>
+    objectsOf(await render(item({ resources: ['z.yaml', 'cm.yaml'], nameSuffix: '-x' }, files)));
+
+  test.each([
+    ['>\n    sum(\n      rate(x)\n    )\n', 'sum(\n  rate(x)\n)\n'],
+    ['>+\n    a\n\n', 'a\n\n'],
+    ['[2020-01-01T00:00:00.0Z]', ['2020-01-01T00:00:00Z']],
+    ['{a: , b: 1}', { a: null, b: 1 }],
+  ])('%j stays what it is, and objects keep their order', async (written, value) => {
+    const objects = await built({
+      'app/z.yaml': configMap('z', `\n  v: ${written}  \n  w: x`.replace('\n  \n', '\n')),
+    });
+    expect(objects.map(({ data }) => data)).toEqual([{ v: value, w: 'x' }, { a: 'b' }]);
+  });
+
+  test('a name cannot make the tool write outside its folder', async () => {
+    const outside = scratchFolder({});
+    const name = `a${'/..'.repeat(20)}${outside}/b`;
+    const jobs = [];
+    const kustomize = (job) => (jobs.push(job), hostWith().kustomize(job));
+    const files = item(
+      { resources: ['cm.yaml'], nameSuffix: '-x' },
+      { 'app/cm.yaml': configMap(name, '\n  v: >\n    a') },
+    );
+    expect(namesOf(await render(files, {}, { instead: { kustomize } }))).toEqual([`${name}-x`]);
+    expect(jobs.map(({ throughFiles }) => throughFiles)).toEqual([undefined]);
+  });
+});
+
+test('of two equal annotations the last wins, as in Kustomize, but other keys must differ', async () => {
+  const twice = (field) =>
+    item({ resources: ['cm.yaml'] }, { 'app/cm.yaml': configMap(`cm\n  ${field}: {a: one, a: two}`) });
+  expect(objectsOf(await render(twice('annotations')))[0].metadata.annotations.a).toBe('two');
+  expect(await failureOf(render(twice('labels')))).toContain('appears twice');
+});
+
+test('a kustomization that renders to nothing is valid under overrideNamespace', async () => {
+  const files = item('{% if false %}resources: [cm.yaml]{% endif %}');
+  expect(await failureOf(render(files))).toContain('the kustomization is empty');
+  const overridden = { ...files, 'deployment.yaml': 'overrideNamespace: shop\ndeployments: [{path: app}]' };
+  expect(namesOf(await render(overridden))).toEqual([]);
 });

@@ -77,7 +77,7 @@ export async function inspectChart(chart: FileSet, values = ''): Promise<ChartTr
   const texts = [values];
   for await (const [name, text] of allFiles(chart)) {
     if (/(^|[/\\])values\.schema\.json$/.test(name)) refuseLocalReferences(name, text);
-    else if (!/(\.md|NOTES\.txt)$|(^|\/)(crds|tests)\//.test(name)) texts.push(text);
+    else if (!/(\.md|NOTES\.txt)$|(^|\/)tests\/|(?<!templates\/.*)(^|\/)crds\//.test(name)) texts.push(text);
   }
   const code = texts
     .flatMap((text) => text.match(action) ?? [])

@@ -68,7 +68,8 @@ export interface RenderHost {
   keysDigest(query: Record<string, never>): Promise<string>;
 
   helm(job: HelmJob): Promise<HelmOutput>;
-  kustomize(job: { files: FileSet; dir: string }): Promise<KustomizeOutput>;
+  /** With `throughFiles` the tool writes a file for each object, and the text has them in any order. */
+  kustomize(job: { files: FileSet; dir: string; throughFiles?: boolean }): Promise<KustomizeOutput>;
   /** Receives what a template's `debug_print` writes. */
   debug(query: { line: string }): Promise<void>;
 }

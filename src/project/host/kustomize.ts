@@ -1,9 +1,14 @@
+import { mkdir, readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { mapLimited } from '../../concurrency/limit.ts';
 import { UserError } from '../../errors/errors.ts';
 import type { KustomizeOutput, QueryOf } from './host.ts';
 import { findTool, inFolder, runTool } from './tool.ts';
 
+const outputDir = 'objects';
+
 export async function runKustomize(
-  { files, dir }: QueryOf<'kustomize'>,
+  { files, dir, throughFiles }: QueryOf<'kustomize'>,
   signal?: AbortSignal,
 ): Promise<KustomizeOutput> {
   const kustomize = findTool('kustomize');
@@ -15,6 +20,15 @@ export async function runKustomize(
   }
   // The paths in `files` are confined already, and bases lie outside the kustomization's own directory.
   const args = [kustomize ? 'build' : 'kustomize', '--load-restrictor=LoadRestrictionsNone', `./${dir}`];
-  const { stdout, failure } = await inFolder(files, signal, (root) => runTool(program, args, root, signal));
-  return { text: stdout, failure };
+  return inFolder(files, signal, async (root) => {
+    if (!throughFiles) {
+      const { stdout, failure } = await runTool(program, args, root, signal);
+      return { text: stdout, failure };
+    }
+    await mkdir(join(root, outputDir));
+    const { failure } = await runTool(program, [...args, `--output=${outputDir}`], root, signal);
+    const names = failure === undefined ? await readdir(join(root, outputDir)) : [];
+    const texts = await mapLimited(names, 16, (name) => readFile(join(root, outputDir, name), 'utf8'));
+    return { text: texts.join('---\n'), failure };
+  });
 }

@@ -39,7 +39,7 @@ export function foldCase(name: string): string {
 }
 
 function checkedFields({ value, errorAt }: YamlDocument): JsonObject {
-  if (value === null) throw errorAt([], 'the kustomization is empty');
+  if (value === null) return {};
   if (!isJsonObject(value)) throw errorAt([], 'a kustomization must be a map');
   const fields: JsonObject = {};
   const errors: Error[] = [];

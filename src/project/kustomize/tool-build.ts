@@ -5,6 +5,7 @@ import { maskSecrets } from '../sensitive.ts';
 
 import type { Kustomization } from './kustomization.ts';
 import { readManifests } from './manifests.ts';
+import { hasSafeFileNames, inPrintedOrder, mayBeMisprinted } from './printing.ts';
 import { Stage, stagedPath, type StageMode } from './stage.ts';
 
 const deepestConfigs = 8;
@@ -24,10 +25,19 @@ async function build(
   if (depth > deepestConfigs) throw errorAt([], 'the kustomizations under generators or transformers form a cycle');
   const stage = new Stage(inputs, mode, (inner) => build(inputs, inner, 'configs', depth + 1));
   await stage.add(kustomization, { sortOptions: { order: 'fifo' } });
-  const { text, failure } = await inputs.session.call('kustomize', { files: stage.files, dir: stagedPath(place) });
+  const job = { files: stage.files, dir: stagedPath(place) };
+  const { text, failure } = await inputs.session.call('kustomize', job);
   const { file } = errorAt([], '').place;
   if (failure === undefined) {
-    return readManifests({ file: `the output of ${file}`, text, secret: true }).map(({ object }) => object);
+    const output = `the output of ${file}`;
+    const objectsIn = (stream: string): KubeObject[] =>
+      readManifests({ file: output, text: stream, secret: true }).map(({ object }) => object);
+    const printed = objectsIn(text);
+    if (!mayBeMisprinted(job.files) || !hasSafeFileNames(text, output)) return printed;
+    const written = await inputs.session.call('kustomize', { ...job, throughFiles: true });
+    if (written.failure !== undefined)
+      inputs.warn(`${file}: kustomize cannot write its objects to files, so folded text may differ from Kluctl's`);
+    return inPrintedOrder(printed, objectsIn(written.text));
   }
   if (mode === 'verbatim') return build(inputs, kustomization, 'checked', depth);
   const message = maskSecrets(failure.replaceAll(/(?<![\w/.-])source\//g, ''), stage.secrets);
