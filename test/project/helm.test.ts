@@ -1,7 +1,9 @@
+import { once } from 'node:events';
 import { symlinkSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { create } from 'tar';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { openProxy } from '../../src/project/host/helm-proxy.ts';
 import { sharedCluster, uniqueName } from '../support/cluster.ts';
 import { scratchFolder } from '../support/files.ts';
@@ -92,7 +94,12 @@ test.each([
   [{ 'chart/values.schema.json': '\ufeff{"$ref": "/tmp/other.json"}' }, 'outside the chart'],
   [{ 'chart/values.schema.json': '{"$ref": "tmp/other.json"}' }, 'outside the chart'],
   [
-    { 'chart/charts/sub-1.0.0.tgz': packed({ 'sub/values.schema.json': '{"$ref": "file:///tmp/other.json"}' }) },
+    {
+      'chart/charts/sub-1.0.0.tgz': packed({
+        'sub/Chart.yaml': chartYaml('sub'),
+        'sub/values.schema.json': '{"$ref": "file:///tmp/other.json"}',
+      }),
+    },
     'outside the chart',
   ],
 ])('refuses case %#', async (files, message) => {
@@ -103,6 +110,71 @@ test('a link in a chart cannot leave the source', async () => {
   const dir = scratchFolder(project(showing('.Files.Get "link"')));
   symlinkSync(join(scratchFolder({ private: 'text' }), 'private'), join(dir, 'chart/link'));
   expect(await failureOf(render(dir))).toContain('outside the source');
+});
+
+describe('a schema that refers to others', () => {
+  const served = {
+    '/root.json': {
+      properties: { size: { $ref: 'old.json#/definitions/size' }, name: { $ref: '#name' } },
+      $defs: { 'a/b c': { $anchor: 'name', type: 'string' } },
+    },
+    '/old.json': {
+      $schema: 'http://json-schema.org/draft-04/schema#',
+      definitions: { size: { minimum: 1, exclusiveMinimum: true } },
+    },
+    '/leaving.json': { $ref: 'file:///tmp/other.json' },
+  };
+  const asked = [];
+  let server, url;
+  beforeAll(async () => {
+    server = createServer((request, response) => {
+      asked.push(request.url);
+      response.writeHead(request.url in served ? 200 : 404).end(JSON.stringify(served[request.url]));
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    url = `http://127.0.0.1:${server.address().port}`;
+  });
+  afterAll(() => server.close().closeAllConnections());
+
+  function renderWith(schema, values, ambient = true) {
+    asked.length = 0;
+    const long = 'a-long-name-'.repeat(10);
+    const files = project(configMap('main'), {
+      'app/helm-values.yaml': `sub: ${values}`,
+      'chart/charts/sub-1.0.0.tgz': packed({
+        'sub/Chart.yaml': chartYaml('sub'),
+        [`sub/templates/${long}.yaml`]: configMap('sub'),
+        'sub/values.schema.json': JSON.stringify({ $schema: 'http://json-schema.org/draft-07/schema#', ...schema }),
+      }),
+    });
+    return render(files, {}, { keys: { ambient } });
+  }
+
+  test('is enforced, each document by its own draft, and Helm fetches nothing', async () => {
+    const schema = { $id: `${url}/values.json`, allOf: [{ $ref: 'root.json' }] };
+    expect(namesOf(await renderWith(schema, '{size: 2, name: a}'))).toEqual(['sub', 'main']);
+    expect(asked).toEqual(['/root.json', '/old.json']);
+    const failure = await failureOf(renderWith(schema, '{size: 1, name: 1}'));
+    expect(failure).toContain("'/size': exclusiveMinimum");
+    expect(failure).toContain("'/name': got number, want string");
+  });
+
+  test('follows the address rules of the operator', async () => {
+    expect(await failureOf(renderWith({ $ref: `${url}/root.json` }, '{}', false))).toContain(
+      `refers to ${url}/root.json`,
+    );
+    expect(namesOf(await renderWith({ $schema: `${url}/root.json` }, '{}', false))).toEqual(['sub', 'main']);
+    expect(asked).toEqual([]);
+  });
+
+  test('cannot reach a local file through another', async () => {
+    expect(await failureOf(renderWith({ $ref: `${url}/leaving.json` }, '{}'))).toContain('outside the chart');
+  });
+
+  test('may have a broken reference that nothing uses', async () => {
+    const schema = { definitions: { unused: { $ref: 'gone.json' } }, items: { $ref: 'values.schema.json' } };
+    expect(namesOf(await renderWith(schema, '{}'))).toEqual(['sub', 'main']);
+  });
 });
 
 describe('with a cluster', () => {

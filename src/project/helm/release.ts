@@ -26,6 +26,7 @@ import { secretValuesOf } from '../sensitive.ts';
 import { readChart, withoutDependencies } from './chart-files.ts';
 import { inspectChart } from './inspect.ts';
 import { locateChart } from './locate.ts';
+import { Schemas } from './schema.ts';
 
 /** What Kluctl v2.28.2 assumes without a cluster; the `helm` at hand may assume another. */
 const offlineKubernetesVersion = 'v1.36.0';
@@ -54,9 +55,11 @@ function checkListed(kustomization: RenderedFile | undefined, output: string): v
   );
 }
 
-async function runHelm(inputs: Inputs, job: HelmJob): Promise<HelmOutput['manifests']> {
+async function runHelm(inputs: Inputs, given: HelmJob): Promise<HelmOutput['manifests']> {
   const { call, remembered } = inputs.session;
-  const { readsClock, mayUseChance } = await inspectChart(job.chart, job.values);
+  const schemas = new Schemas(inputs);
+  const { chart: inspected, readsClock, mayUseChance } = await inspectChart(given.chart, schemas, given.values);
+  const job = { ...given, chart: inspected };
   const { manifests, reads, failure } = await call('helm', job);
   for (const { query, answer } of reads) {
     inputs.noteAnswer('readApi', query, answer);
@@ -65,18 +68,18 @@ async function runHelm(inputs: Inputs, job: HelmJob): Promise<HelmOutput['manife
   }
   // The `helm` program insists on dependencies that Kluctl's use of it does without.
   const missing = /missing in charts\/ directory: (.+)/.exec(failure ?? '')?.[1]?.split(', ');
-  const chart = missing && withoutDependencies(job.chart, missing);
+  const chart = missing && withoutDependencies(given.chart, missing);
   if (
     missing &&
     chart &&
-    [...chart].some(([name, content]) => Buffer.compare(content, job.chart.get(name) ?? content) !== 0)
+    [...chart].some(([name, content]) => Buffer.compare(content, given.chart.get(name) ?? content) !== 0)
   ) {
     inputs.warn(
       `the chart of release ${job.releaseName} is rendered without ${missing.join(', ')}, missing in its charts/ folder`,
     );
     return runHelm(inputs, { ...job, chart });
   }
-  if (failure !== undefined) throw new UserError(`helm failed: ${failure}`);
+  if (failure !== undefined) throw new UserError(`helm failed: ${schemas.explain(failure)}`);
   // Most charts that mention a random function never reach it, which a second run shows.
   if (remembered && (readsClock || (mayUseChance && !jsonEquals(manifests, (await call('helm', job)).manifests)))) {
     inputs.record.repeatable = false;
