@@ -11,9 +11,6 @@ export type JobTable = {
 };
 export type JobRequest = { name: keyof JobTable; input: unknown };
 
-// With Web Crypto at hand, isomorphic-git waits on the thread pool for each object's hash, which is far slower.
-Reflect.deleteProperty(globalThis, 'crypto');
-
 const loaders: { [Name in keyof JobTable]: () => Promise<JobTable[Name]> } = {
   fetchGit: async () => (await import('./git/fetch-job.ts')).fetchIntoFolder,
   latestCommit: async () => (await import('./git/history.ts')).findLatestCommit,

@@ -91,6 +91,22 @@ test('an update downloads only what changed, and an earlier snapshot stays as it
   expect(filesOf(before.snapshot)).toEqual(before.files);
 });
 
+test('a pack with chains of deltas gets the index that git gives it', async () => {
+  const lines = Array.from({ length: 60 }, () => randomBytes(20).toString('hex'));
+  const files = Object.fromEntries(
+    lines.map((_, i) => [
+      `${i}.txt`,
+      [...lines.slice(i), ...lines.slice(0, i).map((line) => line.toUpperCase())].join('\n'),
+    ]),
+  );
+  const repo = await server.createRepository('deltas', files);
+  const snapshot = await open(sources).git(repo.url);
+  expect(filesOf(snapshot)).toEqual(files);
+  expect(await repo.git('verify-pack', '-v', join(snapshot.content.dir, 'objects/pack/pack-0000.idx'))).toContain(
+    'chain length = 2',
+  );
+});
+
 test("entries carry git's ids and modes, and a submodule is an empty directory", async () => {
   const repo = await server.createRepository('modes', { 'dir/run.sh': 'echo', 'dir/ü ñ.txt': '' });
   chmodSync(join(repo.dir, 'dir/run.sh'), 0o755);

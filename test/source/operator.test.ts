@@ -3,6 +3,7 @@ import { setStage, twoConfigMaps } from '../controller/stage.ts';
 import { uniqueName } from '../support/cluster.ts';
 import { configMapFile, conditionOf, newDeployment, TestDeployment } from '../support/deployments.ts';
 import { startGitServer } from '../support/git-server.ts';
+import { startOperator } from '../support/operator.ts';
 import { clew } from '../support/program.ts';
 import { startRegistry } from '../support/registry.ts';
 import { startSshServer } from '../support/ssh-server.ts';
@@ -90,6 +91,19 @@ test('while the server of an include or of the source is down, nothing is pruned
   await git.start();
   for (const app of apps) await app.ready();
   expect(await uids()).toEqual(before);
+});
+
+test("the operator's own credentials serve projects only when a flag allows it", async () => {
+  const git = await started(startGitServer({ login }));
+  const env = { KLUCTL_GIT_HOST: git.host, KLUCTL_GIT_USERNAME: login.username, KLUCTL_GIT_PASSWORD: login.password };
+  const own = await cluster.newNamespace();
+  const app = await (await newDeployment(cluster, git, own, twoConfigMaps)).create();
+  const strict = await started(startOperator(cluster, { namespace: own, env }));
+  expect((await app.reaches('Ready', 'False')).status.lastPrepareError).toContain('no credentials match');
+  await strict.stop();
+
+  await started(startOperator(cluster, { namespace: own, env, args: ['--allow-ambient-credentials'] }));
+  expect(conditionOf(await app.request(), 'Ready').status).toBe('True');
 });
 
 test('deployments annotated in a burst all see the push, for one fetch', async () => {

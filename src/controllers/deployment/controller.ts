@@ -7,6 +7,7 @@ import { keyOf } from '../../kube/resources.ts';
 import type { Controller, Operator } from '../../operator/operator.ts';
 import type { Priority, WorkQueue } from '../../operator/work-queue.ts';
 import { Renderer } from '../../project/renderer/renderer.ts';
+import { homeLogins } from '../../source/credentials/home/logins.ts';
 import { Sources } from '../../source/sources.ts';
 import { Claims } from './claims.ts';
 import { Dependencies } from './holds/dependencies.ts';
@@ -56,7 +57,7 @@ function createServices(operator: Operator, settings: DeploymentSettings, queue:
     claims: new Claims(wake),
     dependencies: new Dependencies(store, wake, settings.allowCrossNamespaceRefs),
     fluxSources: new FluxSources(operator, wake),
-    sources: new Sources(),
+    sources: new Sources({ ambient: settings.allowAmbientCredentials ? homeLogins() : undefined }),
     renderer: new Renderer(settings.renderLimits),
     results: settings.results && new ResultStore(operator.cluster, settings.results),
     metrics: new WorkMetrics(operator.registry),

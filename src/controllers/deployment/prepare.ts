@@ -12,6 +12,7 @@ import type { RenderRequest } from '../../project/request.ts';
 import type { Keys } from '../../project/stores/keys.ts';
 import { credentialsFromSpec } from '../../source/credentials/from-secrets.ts';
 import { normalizeRepoKey } from '../../source/git/url.ts';
+import { credentialsFromSettings, environmentSettings } from '../../source/credentials/from-settings.ts';
 import { describeSource } from '../../source/local-project.ts';
 import type { SourceSession } from '../../source/session.ts';
 import type { Snapshot } from '../../source/snapshot.ts';
@@ -69,9 +70,12 @@ async function openSources(attempt: Attempt, { spec, source, notBefore }: Plan):
     );
   }
   const readSecret = secretReader(attempt);
-  const credentials = await credentialsFromSpec({ ...spec, source: source.login ?? spec.source }, async (name) =>
+  const own = await credentialsFromSpec({ ...spec, source: source.login ?? spec.source }, async (name) =>
     secretData(await readSecret(name)),
   );
+  const warn = (message: string): void => attempt.log.warn(message);
+  const ambient = services.settings.allowAmbientCredentials ? environmentSettings(process.env, warn) : [];
+  const credentials = credentialsFromSettings(ambient, own);
   const override = await receiveOverrides(services.operator.cluster, { ...resource, spec }, request, signal);
   return services.sources.open({ credentials, signal, notBefore, override });
 }

@@ -12,7 +12,7 @@ export type SshSettings = {
   acceptAnyHostKey?: boolean;
 };
 
-/** The user's own logins and a way to ask them, for what no credential matches. The operator has none. */
+/** The user's own logins and a way to ask them, for what no credential matches. The operator has none by default. */
 export interface Ambient {
   gitLogin(url: GitUrl): { username?: string; password: string } | undefined;
   ssh(url: GitUrl): SshSettings;

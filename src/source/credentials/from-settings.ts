@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { parseBoolean } from '../../api/object.ts';
 import { codeOf, UserError } from '../../errors/errors.ts';
 import { decodeText } from '../../yaml/text.ts';
-import type { Credentials } from './credentials.ts';
+import { noCredentials, type Credentials } from './credentials.ts';
 import { expandHome } from './home/files.ts';
 
 /** One entry's values, named as in its flags without the kind: `username`, `ca-file`. */
@@ -37,8 +37,9 @@ export function environmentSettings(env: NodeJS.ProcessEnv, warn: (message: stri
     });
 }
 
-export function credentialsFromSettings(entries: Settings[]): Credentials {
-  const result: Credentials = { git: [], oci: [], helm: [] };
+/** The entries go after those of `first`. */
+export function credentialsFromSettings(entries: Settings[], first = noCredentials): Credentials {
+  const result: Credentials = structuredClone(first);
   for (const { kind, host, path, values } of entries) {
     const text = (name: string): string | undefined => values[name]?.text;
     const file = (name: string): string | undefined => values[name] && readSettingFile(values[name]);

@@ -1,15 +1,16 @@
 // The part of a fetch that runs on a thread.
 import { once } from 'node:events';
 import fs from 'node:fs';
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import type { MessagePort } from 'node:worker_threads';
-import { fetch, indexPack, writeRef, type HttpClient } from 'isomorphic-git';
+import { fetch, writeRef, type HttpClient } from 'isomorphic-git';
 import { UserError } from '../../errors/errors.ts';
 import type { Limits } from '../limits.ts';
 import { packFolder, Packs } from '../tree/packs.ts';
-import { checkPack, checkTree } from './checks.ts';
+import { checkTree } from './check-tree.ts';
 import { decodeCommit } from './commit-object.ts';
+import { indexPack } from './index-pack.ts';
 import { packetLine } from './protocol.ts';
 
 export type FetchJob = {
@@ -34,8 +35,7 @@ export async function fetchIntoFolder(job: FetchJob): Promise<Fetched> {
   const packs = fs.readdirSync(packFolder(dir)).filter((name) => name.endsWith('.idx')).length;
   const file = join(packFolder(dir), `pack-${String(packs).padStart(4, '0')}.pack`);
   await download(job, file);
-  if (checkPack(file, limits) === 0) fs.rmSync(file);
-  else await indexPack({ fs, dir, gitdir: dir, filepath: relative(dir, file) });
+  indexPack(file, new Packs(dir), limits);
 
   const objects = new Packs(dir);
   const tree = objects.has(commit) ? decodeCommit(objects.read(commit))?.tree : undefined;

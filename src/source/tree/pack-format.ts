@@ -1,7 +1,11 @@
 // The parts of git's pack format that reading one object needs.
 import { inflateSync } from 'node:zlib';
 
+export type GitObject = { type: string; data: Buffer };
+
 export type PackedHeader = {
+  /** A delta has the type of its base instead. */
+  type: string;
   /** Of the inflated data, which for a delta is its instructions. */
   size: number;
   /** Where the compressed data starts. */
@@ -11,23 +15,25 @@ export type PackedHeader = {
 };
 
 export const longestHeader = 32;
+const typeNames = [undefined, 'commit', 'tree', 'blob', 'tag'];
 const offsetDelta = 6;
 const idDelta = 7;
 
 export function decodeHeader(bytes: Buffer): PackedHeader {
   const first = bytes.readUInt8(0);
-  const type = (first >> 4) & 7;
+  const code = (first >> 4) & 7;
+  const type = typeNames[code] ?? 'delta';
   const [high, length] = first & 0x80 ? varint(bytes, 1) : [0, 1];
   const size = high * 16 + (first & 15);
-  if (type === idDelta) return { size, length: length + 20, base: bytes.toString('hex', length, length + 20) };
-  if (type !== offsetDelta) return { size, length };
+  if (code === idDelta) return { type, size, length: length + 20, base: bytes.toString('hex', length, length + 20) };
+  if (code !== offsetDelta) return { type, size, length };
   let at = length;
   let distance = -1;
   for (let byte = 0x80; byte & 0x80;) {
     byte = bytes.readUInt8(at++);
     distance = (distance + 1) * 128 + (byte & 0x7f);
   }
-  return { size, length: at, base: distance };
+  return { type, size, length: at, base: distance };
 }
 
 /** Inflates the object at the start of `bytes`, and says how many of them it took up. */

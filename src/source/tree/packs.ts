@@ -8,6 +8,7 @@ import {
   deltaResultSize,
   inflateObject,
   longestHeader,
+  type GitObject,
   type PackedHeader,
 } from './pack-format.ts';
 import { readRange } from './read-range.ts';
@@ -30,7 +31,7 @@ export function packFolder(gitDir: string): string {
  */
 export class Packs implements Objects {
   private readonly packs: Pack[];
-  private readonly bases = new Map<string, Buffer>();
+  private readonly bases = new Map<string, GitObject>();
   private baseBytes = 0;
 
   constructor(gitDir: string) {
@@ -42,6 +43,10 @@ export class Packs implements Objects {
   }
 
   read(id: string): Buffer {
+    return this.readObject(id).data;
+  }
+
+  readObject(id: string): GitObject {
     return this.readAt(this.locate(id), 0);
   }
 
@@ -51,17 +56,18 @@ export class Packs implements Objects {
     return header.base === undefined ? header.size : deltaResultSize(dataAt(place, header));
   }
 
-  private readAt(place: Place, depth: number): Buffer {
+  private readAt(place: Place, depth: number): GitObject {
     if (depth > longestChain) throw new UserError('a chain of git deltas does not end');
     const header = headerAt(place);
     const data = dataAt(place, header);
-    if (header.base === undefined) return data;
+    if (header.base === undefined) return { type: header.type, data };
     const base =
       typeof header.base === 'string' ? this.locate(header.base) : { ...place, offset: place.offset - header.base };
-    return applyDelta(this.readBase(base, depth + 1), data);
+    const { type, data: baseData } = this.readBase(base, depth + 1);
+    return { type, data: applyDelta(baseData, data) };
   }
 
-  private readBase(place: Place, depth: number): Buffer {
+  private readBase(place: Place, depth: number): GitObject {
     const key = `${place.offset} ${place.pack.file}`;
     let base = this.bases.get(key);
     if (!base) {
@@ -71,7 +77,7 @@ export class Packs implements Objects {
         this.baseBytes = 0;
       }
       this.bases.set(key, base);
-      this.baseBytes += base.length;
+      this.baseBytes += base.data.length;
     }
     return base;
   }

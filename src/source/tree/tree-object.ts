@@ -14,7 +14,7 @@ export type TreeItem = { mode: string; name: string; id: string };
 
 export const emptyTreeId = '4b825dc642cb6eb9a060e54bf8d69288fbee4904';
 
-export function objectId(type: 'blob' | 'tree', data: Uint8Array): string {
+export function objectId(type: string, data: Uint8Array): string {
   return createHash('sha1').update(`${type} ${data.length}\0`).update(data).digest('hex');
 }
 
