@@ -13,6 +13,12 @@ import { repositoryRoot, succeed } from '../support/program.ts';
 
 const npmFlags = ['--prefer-offline', '--no-audit', '--no-fund', '--no-update-notifier'];
 
+// As on a machine without a compiler, ssh2's optional native parts are not built; that would take minutes.
+const npmEnv = { NODE_GYP_FORCE_PYTHON: 'false' };
+
+// The second install finds the dependencies in place, and only replaces clew.
+const prefix = scratchFolder({ 'package.json': '{}' });
+
 let cluster, git;
 let sources: TestRepository;
 
@@ -49,9 +55,8 @@ test.each([
 ])(
   'installed from %s, clew installs the operator, deploys a project and runs the operator',
   async (_how, location) => {
-    const prefix = scratchFolder({ 'package.json': '{}' });
-    onTestFinished(() => rmSync(prefix, { recursive: true }));
-    await succeed('npm', ['install', ...npmFlags, await location()], { cwd: prefix });
+    rmSync(join(prefix, 'node_modules/clew'), { recursive: true, force: true });
+    await succeed('npm', ['install', ...npmFlags, await location()], { cwd: prefix, env: npmEnv });
     const program = join(prefix, 'node_modules/.bin/clew');
     const clew = (line: string, cwd = prefix) =>
       succeed(program, line.split(' '), { cwd, env: { KUBECONFIG: cluster.kubeconfig } });

@@ -4,19 +4,21 @@ import { withDeadline } from '../deadline.ts';
 import { writeOperatorProject } from '../deploy/operator-project.ts';
 import { previewedDeploy } from '../deploy/previewed-deploy.ts';
 import { TargetCommand } from '../deploy/target-command.ts';
-import { connectionFlags, dryRunFlag, formatFlags, resultFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
+import { applyFlags, connectionFlags, dryRunFlag, formatFlags, resultFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { temporaryDirectory } from '../temporary-directory.ts';
 
 export default defineCommand({
   details:
-    "It shows the diff and asks first. The objects have the names of Kluctl's, so they replace an installed Kluctl controller.",
+    "It shows the diff and asks first. The objects have the names of Kluctl's, so they replace an installed Kluctl controller. " +
+ 'Like that one, it gets cluster-admin; to withhold that, apply config/multi-tenant with kubectl instead.',
   examples: ['clew controller install --image registry.example.com/clew', 'clew controller install --dry-run'],
   flags: {
     image: { type: 'string', value: 'name[:tag]', help: "Where the cluster pulls the operator's image from." },
     kluctlVersion: { type: 'string', value: 'tag', help: "Tag of the image, if not this program's version." },
     ...yesFlag,
     ...dryRunFlag,
+    ...applyFlags,
     ...connectionFlags,
     ...formatFlags,
     ...resultFlags,
@@ -33,7 +35,7 @@ export default defineCommand({
         discriminator: 'kluctl.io-controller',
       };
       const run = { signal: withDeadline(invocation, flags.timeout), terminal: invocation.terminal };
-      await previewedDeploy(await TargetCommand.start('deploy', request, flags, run), { dryRun: flags.dryRun });
+      await previewedDeploy(await TargetCommand.start('deploy', request, flags, run), flags);
     } finally {
       rmSync(dir, { recursive: true, force: true });
     }

@@ -1,4 +1,4 @@
-import { Argument, Command as Parser, Option } from 'commander';
+import { Argument, Command as Parser, Help, Option, type HelpConfiguration } from 'commander';
 import { commandGroups, commandTable, program } from '../command-table.ts';
 import type { ChosenCommand } from './arguments.ts';
 import type { Command } from './command.ts';
@@ -17,7 +17,7 @@ export function parseArguments(argv: string[], chosen?: ChosenCommand): { given:
     .helpOption('-h, --help', 'Show help.')
     .helpCommand(false)
     .enablePositionalOptions()
-    .configureHelp({ optionTerm: (option) => usages.get(option) ?? option.flags, subcommandTerm: (sub) => sub.name() });
+    .configureHelp(helpLayout);
   for (const entry of commandTable) {
     const [first = '', second] = entry.name.split(' ');
     const leaf = second === undefined ? root.command(first) : groupParser(root, first).command(second);
@@ -31,6 +31,19 @@ export function parseArguments(argv: string[], chosen?: ChosenCommand): { given:
 }
 
 const usages = new WeakMap<Option, string>();
+const widestTerm = 30;
+
+/** A long flag gets a line of its own, so that the descriptions have room on a narrow terminal. */
+const helpLayout: HelpConfiguration = {
+  minWidthToWrap: 20,
+  optionTerm: (option) => usages.get(option) ?? option.flags,
+  subcommandTerm: (sub) => sub.name(),
+  formatItem(term, termWidth, description, helper) {
+    const width = Math.min(termWidth, widestTerm);
+    const item = (head: string): string => Help.prototype.formatItem.call(helper, head, width, description, helper);
+    return term.length > width ? `  ${term}\n${item('')}` : item(term);
+  },
+};
 
 function describe(parser: Parser, description: string, examples: string[]): Parser {
   const heading = examples.length > 1 ? 'Examples' : 'Example';
