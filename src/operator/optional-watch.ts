@@ -65,7 +65,7 @@ export class OptionalWatch<T> extends Mirror<T> implements Watched<T> {
         onError: (error) => {
           if (hasStatus(error, 403, 404)) resolve(undefined);
           // A new CRD is served a moment after it is stored.
-          if (hasStatus(error, 404) || messageOf(error) === lastProblem) return;
+          if (hasStatus(error, 404, 429) || messageOf(error) === lastProblem) return;
           lastProblem = messageOf(error);
           log.warn(`cannot watch ${this.resource.plural}.${this.resource.group}, trying again: ${lastProblem}`);
         },

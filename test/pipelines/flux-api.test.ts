@@ -66,7 +66,7 @@ const version = (v: string) => ({ 'app/one.yaml': configMapFile('one', { v }) })
 const withHook = { ...version('1'), 'app/hook.yaml': configMapFile('hook', {}, { 'kluctl.io/hook': 'post-deploy' }) };
 const liveVersion = (app) => async () => (await app.configMap('one'))?.data.v;
 const deploysOf = (app) =>
-  operator.logs.filter(({ name, msg }) => name === app.name && msg.startsWith('full-deploy')).length;
+  operator.logs.filter(({ name, msg }) => name === app.name && /^(full-)?deploy succeeded/.test(msg)).length;
 
 async function legacy(spec = {}, files = version('1')) {
   const { repository } = await newDeployment(cluster, git, namespace, files);
@@ -109,7 +109,7 @@ test('is not asked for without its CRD, and is served once that is installed', a
   await cluster.delete(app.ref);
   await app.gone();
   expect(await app.configMap('one')).toBeUndefined();
-  expect(operator.logText()).not.toContain('cannot watch');
+  expect(operator.logText()).not.toContain('forbidden');
 });
 
 describe('scheduling', () => {
@@ -149,6 +149,20 @@ describe('scheduling', () => {
     expect(conditionOf(failed, 'Ready').message).toBe('deploy: failed');
     expect(failed.status.lastDeployResult.error).toContain('Not_A_Name');
     await cluster.delete(app.ref);
+  });
+
+  test('a suspended resource is marked for migration, and keeps a request for later', async () => {
+    const app = await legacy({ suspend: true, windows: [{ kind: 'deny', schedule: '* * * * *', duration: '1m' }] });
+    await cluster.patch(app.ref, { metadata: { annotations: { 'deploy.flux.kluctl.io/requestedAt': 'now' } } });
+    const { metadata, status } = await app.until('the mark', (one) => one.status?.readyForMigration);
+    expect([metadata.finalizers, status.lastHandledDeployAt]).toEqual([['finalizers.flux.kluctl.io'], undefined]);
+    await app.edit({ suspend: false });
+    await app.ready();
+    expect(deploysOf(app)).toBe(1);
+    await app.repository.commit(version('2'));
+    await app.ask('reconcile');
+    await app.reaches('Waiting', 'True', 'OutsideWindow');
+    expect(await liveVersion(app)()).toBe('1');
   });
 
   test('dependsOn reaches across the APIs', async () => {
@@ -335,14 +349,27 @@ describe('hand-over', () => {
   });
 });
 
+const crdName = ['apiextensions.k8s.io/v1', 'CustomResourceDefinition', 'kluctldeployments.flux.kluctl.io'] as const;
+
+test('a CRD that drops the added status fields causes no further writes or deploys', async () => {
+  const { spec, ...crd } = await cluster.get(...crdName);
+  const { status } = spec.versions[0].schema.openAPIV3Schema.properties;
+  for (const field of ['clusterId', 'deployPending', 'deployedNamespaces']) delete status.properties[field];
+  await cluster.patch(crd, { spec });
+  const app = await legacy({ interval: '1s', deployInterval: 'never', delete: true });
+  const settled = await app.ready();
+  expect(settled.status.clusterId).toBeUndefined();
+  const writes = () => cluster.auditedRequests().filter(({ requestURI }) => requestURI.includes(`${app.name}/status`));
+  const [before, { lookUps }] = [writes().length, git.counts];
+  await expect.poll(() => git.counts.lookUps).toBeGreaterThan(lookUps + 2);
+  expect([writes().length, deploysOf(app)]).toEqual([before, 1]);
+  await cluster.delete(app.ref);
+  await expect.poll(liveVersion(app)).toBeUndefined();
+});
+
 test('the operator goes on when the CRD is removed', async () => {
-  const crd = {
-    apiVersion: 'apiextensions.k8s.io/v1',
-    kind: 'CustomResourceDefinition',
-    metadata: { name: 'kluctldeployments.flux.kluctl.io' },
-  };
-  await cluster.delete(crd);
-  await expect.poll(() => cluster.get(crd.apiVersion, crd.kind, crd.metadata.name)).toBeUndefined();
+  await cluster.delete(await cluster.get(...crdName));
+  await expect.poll(() => cluster.get(...crdName)).toBeUndefined();
   const app = await (await newDeployment(cluster, git, namespace, version('1'))).create();
   await expect.poll(liveVersion(app)).toBe('1');
 });

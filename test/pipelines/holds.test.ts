@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { setStage } from '../controller/stage.ts';
 import { conditionOf, configMapFile, TestDeployment } from '../support/deployments.ts';
 
-const stage = await setStage({ args: ['--no-cross-namespace-refs'] });
+const stage = await setStage({ args: ['--no-cross-namespace-refs', '--watch-label-selector=!shard'] });
 const { cluster, namespace } = stage;
 
 const version = (v: string) => ({ 'app/one.yaml': configMapFile('one', { v }) });
@@ -58,6 +58,23 @@ describe('dependsOn', () => {
     expect(await liveVersion(app)).toBe('1');
     await base.edit({ target: null });
     await expect.poll(() => liveVersion(app)).toBe('2');
+  });
+
+  test('a dependency may be in another shard', async () => {
+    const base = await (await stage.project()).create({}, { labels: { shard: 'other' } });
+    const app = await (await stage.project(version('1'))).create({ dependsOn: [{ name: base.name }] });
+    expect((await waiting(app, 'DependencyNotReady')).message).toContain('is not ready');
+    // What that shard's operator would write.
+    const ready = {
+      type: 'Ready',
+      status: 'True',
+      reason: 'ReconciliationSucceeded',
+      message: '',
+      observedGeneration: 1,
+    };
+    const conditions = [{ ...ready, lastTransitionTime: new Date().toISOString() }];
+    await cluster.patch(base.ref, { status: { conditions } }, { subresource: 'status' });
+    await expect.poll(() => liveVersion(app)).toBe('1');
   });
 
   test('a cycle is reported on each member, and ends when one lets go', async () => {

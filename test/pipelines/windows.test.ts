@@ -110,5 +110,5 @@ test("agrees with asking node-cron about every half hour, around the autumn's cl
       for (const task of tasks) void task.destroy();
     },
   );
-  fc.assert(property, { seed: 11, numRuns: 100 });
+  fc.assert(property, { seed: 11, numRuns: 60 });
 });

@@ -63,7 +63,7 @@ export class FluxSources {
       keep: essenceOf,
       signal: AbortSignal.any([signal, stop.signal]),
       onError: (error) => {
-        if (!hasStarted || stop.signal.aborted) return;
+        if (!hasStarted || stop.signal.aborted || hasStatus(error, 429)) return;
         if (!hasStatus(error, 404))
           return log.warn(`cannot watch ${resource.plural}, trying again: ${messageOf(error)}`);
         // An upgrade of Flux has dropped this version. The next read finds the new one.
@@ -72,7 +72,8 @@ export class FluxSources {
         this.wakeReaders((source) => source.startsWith(`${kind}/`));
       },
     });
-    await watch.started.catch((error: unknown) => {
+    // The list is enough: a kind's first watch is often turned away while the server fills its cache.
+    await Promise.race([watch.synced, watch.started]).catch((error: unknown) => {
       stop.abort();
       throw error;
     });
