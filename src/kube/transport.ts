@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
-import { createLimiter } from '../concurrency/limit.ts';
-import { sleep } from '../concurrency/wait.ts';
+import { createPatientLimiter } from '../concurrency/patient-limit.ts';
+import { abortable, sleep } from '../concurrency/wait.ts';
 import { messageOf } from '../errors/errors.ts';
 import { ConnectionError, errorFromBody, hasStatus } from './api-error.ts';
 import { credentialSource, type Credentials, type Headers } from './credentials.ts';
@@ -32,6 +32,8 @@ export type TransportOptions = {
 type Session = { dispatcher: Dispatcher; headers: Headers; tlsKey: string };
 
 const requestsInFlight = 32;
+/** A request that takes longer, as behind a hanging webhook, lets the next one go. */
+const patience = 2000;
 const credentialLifetime = 60_000;
 const defaultSilenceLimit = 65_000;
 
@@ -48,7 +50,7 @@ function warningsIn(header: string | string[] | undefined): string[] {
 /** One keep-alive pool to an API server, with credentials and retries. */
 export class Transport {
   readonly server: URL;
-  private readonly limit = createLimiter(requestsInFlight);
+  private readonly limit = createPatientLimiter(requestsInFlight, patience);
   private readonly readCredentials: () => Promise<Credentials>;
   private session?: Session;
   private renewal?: Promise<Session>;
@@ -76,7 +78,11 @@ export class Transport {
     await this.session?.dispatcher.destroy();
   }
 
-  private async exchange<T>(request: Request, read: (body: Dispatcher.ResponseData['body']) => Promise<T>, queued: boolean): Promise<T> {
+  private async exchange<T>(
+    request: Request,
+    read: (body: Dispatcher.ResponseData['body']) => Promise<T>,
+    queued: boolean,
+  ): Promise<T> {
     for (let attempt = 0; ; attempt++) {
       let retryAfter: string | undefined;
       const send = async (): Promise<T> => {
@@ -88,7 +94,7 @@ export class Transport {
         throw errorFromBody(statusCode, await body.text().catch(lost));
       };
       try {
-        return await (queued ? this.limit(send) : send());
+        return await (queued ? abortable(this.limit(send), request.signal) : send());
       } catch (error) {
         const expired = hasStatus(error, 401) && attempt === 0;
         if (expired) this.renewedAt = 0;

@@ -120,3 +120,40 @@ test("a Secret's values appear in no status, event, log, metric or stored result
     expect(shown).not.toContain(btoa(value));
   }
 });
+
+test('a dry deploy request does not hide a failed deploy', async () => {
+  const app = await stage.project({ 'app/one.yaml': configMapFile('one', { '{{ args.key }}': '1' }) });
+  await app.create({ args: { key: 'not a key' } });
+  await app.reaches('Ready', 'False', 'DeployFailed');
+  const { status } = await app.request('deploy', { dryRun: true, args: { key: 'fine' } });
+  expect(status).toMatchObject({
+    lastDiffResult: { newObjects: 1 },
+    lastDeployResult: { errors: [expect.anything()] },
+  });
+  await cluster.delete(app.ref);
+});
+
+test('what an overridden deploy added is pruned by the next plain one, whatever its kind', async () => {
+  const account = manifest({
+    apiVersion: 'v1',
+    kind: 'ServiceAccount',
+    metadata: { name: '{{ args.name }}', namespace },
+  });
+  const { app } = await stage.deployed(
+    { prune: true },
+    { ...twoConfigMaps, 'app/extra.yaml': `{% if args.extra is defined %}\n${account}{% endif %}` },
+  );
+  await app.request('deploy', { args: { extra: true } });
+  await app.request('deploy');
+  expect(await cluster.get('v1', 'ServiceAccount', app.name, namespace)).toBeUndefined();
+});
+
+test('deletion goes by the discriminator that was deployed, not by one that awaits approval', async () => {
+  const { app } = await stage.deployed({ delete: true });
+  await app.repository.commit({ '.kluctl.yaml': 'discriminator: "other-{{ args.name }}"' });
+  await app.edit({ manual: true });
+  await app.reaches('AwaitingApproval');
+  await cluster.delete(app.ref);
+  await app.gone();
+  expect(await app.configMap('one')).toBeUndefined();
+});

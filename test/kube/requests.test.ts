@@ -90,3 +90,14 @@ test('finds the same kinds without aggregated discovery', async () => {
   expect(builtIn(plain)).toEqual(builtIn(aggregated));
   expect(plain.find('autoscaling', 'HorizontalPodAutoscaler')).toMatchObject({ version: 'v2', namespaced: true });
 });
+
+test('requests that hang do not hold up the others', async () => {
+  const stop = new AbortController();
+  proxy.intercept = ({ url }) => url.includes('hangs');
+  const hanging = Array.from({ length: 40 }, () =>
+    client.get(configMaps, { name: 'hangs', namespace }, { signal: stop.signal }).catch(String),
+  );
+  expect(await client.get(configMaps, { name: 'absent', namespace })).toBeUndefined();
+  stop.abort('stopped');
+  expect(new Set(await Promise.all(hanging))).toEqual(new Set(['stopped']));
+});

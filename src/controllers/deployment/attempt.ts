@@ -82,6 +82,11 @@ export class Attempt {
     return this.spec.dryRun || this.services.operator.settings.dryRun;
   }
 
+  /** A dry run by request only, which says nothing about what is deployed. */
+  get isPreview(): boolean {
+    return this.spec.dryRun && !this.resource.spec.dryRun;
+  }
+
   /** Cut short by something other than its own time limit, so its failure says nothing about the deployment. */
   get isInterrupted(): boolean {
     return this.signal.aborted && !(this.signal.reason instanceof TimedOut);

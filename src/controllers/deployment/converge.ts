@@ -12,7 +12,7 @@ import { inheritDeploy } from './legacy/inheritance.ts';
 import { revisionOf } from './legacy/revision.ts';
 import type { Prepared } from './prepare.ts';
 import { readyFromResults } from './ready.ts';
-import { runDeploy } from './run-deploy.ts';
+import { noteNamespaces, runDeploy } from './run-deploy.ts';
 import { sourceOf } from './source.ts';
 import { timingOf } from './timing.ts';
 import { nextValidationAt, validateIfDue, validates } from './validation.ts';
@@ -20,6 +20,17 @@ import { nextValidationAt, validateIfDue, validates } from './validation.ts';
 const progressing: ConditionState = { status: 'Unknown', reason: 'Progressing', message: 'Reconciliation in progress' };
 
 type Start = { prepared: Prepared; sharedWith: string | undefined; decision: Decision };
+
+/** Deletion goes by the stored target, so once something is deployed only another deploy moves it. */
+function noteTarget(attempt: Attempt, prepared: Prepared): void {
+  const { status, isDryRun } = attempt;
+  const { targetKey, lastDeployResult: last, deployedNamespaces } = status.current;
+  if (!targetKey || !last) status.set({ targetKey: prepared.targetKey });
+  if (last && !deployedNamespaces) noteNamespaces(attempt, prepared);
+  // Neither shows in the hash or the generation: a kubeconfig Secret, or the operator's --dry-run, has changed.
+  const isElsewhere = targetKey?.clusterId && targetKey.clusterId !== prepared.targetKey.clusterId;
+  if (last && (isElsewhere || (last.commandInfo?.dryRun && !isDryRun))) status.set({ deployPending: true });
+}
 
 /** Renders and decides. Gives nothing if a hold applies even before that. */
 async function start(attempt: Attempt): Promise<Start | undefined> {
@@ -35,12 +46,12 @@ async function start(attempt: Attempt): Promise<Start | undefined> {
   const prepared = await currentRender(attempt);
   const sharedWith = claimDiscriminator(attempt, prepared);
   await inheritDeploy(attempt, prepared);
+  if (!attempt.isOverridden) noteTarget(attempt, prepared);
   const decision = decideNow(attempt, prepared);
   if (!attempt.isOverridden) {
     status.set({
       observedCommit: prepared.gitInfo?.commit,
       lastAttemptedRevision: spec.legacy && revisionOf(prepared.gitInfo),
-      targetKey: prepared.targetKey,
       lastPrepareError: undefined,
     });
     if (!attempt.hold) status.setCondition('Stalled', undefined);
@@ -91,6 +102,7 @@ async function deployNow(attempt: Attempt, { prepared, sharedWith }: Start, beca
   const { status, log } = attempt;
   log.info({ hash: prepared.render.hash, revision: prepared.revision }, `deploying, because ${because}`);
   status.setCondition('Waiting', undefined);
+  if (!attempt.isOverridden) status.setCondition('AwaitingApproval', undefined);
   // A retry of the same failure is no news.
   const { lastDeployResult: last } = status.current;
   if (!hasErrors(last) || last?.renderedObjectsHash !== prepared.render.hash) status.setCondition('Ready', progressing);
@@ -100,15 +112,16 @@ async function deployNow(attempt: Attempt, { prepared, sharedWith }: Start, beca
 
 /** An override leaves no trace but its result, and a hash that makes the next pass deploy the plain render. */
 async function convergeOnOverride(attempt: Attempt, begun: Start): Promise<Outcome> {
-  const { status, memory, resource } = attempt;
+  const { status, resource } = attempt;
   const { hash } = begun.prepared.render;
   const { decision } = begun;
-  if (decision.action !== 'deploy') return { kind: 'again', after: 0 };
+  const plainPass: Outcome = { kind: 'again', after: 0 };
+  if (decision.action !== 'deploy') return plainPass;
+  if (attempt.isPreview) return runDeploy(attempt, begun.prepared, begun.sharedWith).then(() => plainPass);
   await deployNow(attempt, begun, decision.because);
-  memory.stopTracking();
-  status.set(attempt.isDryRun ? { deployPending: true } : { lastObjectsHash: hash });
+  status.set({ lastObjectsHash: hash });
   setReady(attempt, readyFromResults(status.current, false));
-  return { kind: 'again', after: attempt.isDryRun ? 0 : timingOf(resource.spec).interval };
+  return { kind: 'again', after: timingOf(resource.spec).interval };
 }
 
 function conclude(
@@ -165,6 +178,9 @@ export async function converge(attempt: Attempt): Promise<Outcome> {
   const { hash } = prepared.render;
   if (decision.action === 'deploy') await deployNow(attempt, begun, decision.because);
   noteDecision(attempt, hash, decision);
+  // A crash from here on must not run the hooks again.
+  if (decision.action === 'deploy' && attempt.status.current.lastDeployResult?.appliedHookObjects)
+    await attempt.status.flush();
 
   let healAt = Infinity;
   // After a timeout there is no time left to look at the cluster.

@@ -65,15 +65,20 @@ async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Pr
   }
 }
 
+/** An identity other than the operator's may be unable to search the cluster for its objects. */
+export function noteNamespaces({ status, services, isDryRun }: Attempt, { render, identity }: Prepared): void {
+  if (isDryRun || identity.cluster === services.operator.cluster) return;
+  status.set({ deployedNamespaces: namespacesOf(render, status.current.deployedNamespaces).toSorted() });
+}
+
 /** Notes what a crash during the deploy must not lose: that it is owed, and where its objects may be. */
-async function noteIntent(attempt: Attempt, { render, identity, targetKey }: Prepared): Promise<void> {
-  const { status, spec, services } = attempt;
-  if (attempt.isDryRun) return;
-  if (identity.cluster !== services.operator.cluster) {
-    status.set({ deployedNamespaces: namespacesOf(render, status.current.deployedNamespaces).toSorted() });
-  }
+async function noteIntent(attempt: Attempt, prepared: Prepared): Promise<void> {
+  const { status, spec } = attempt;
+  noteNamespaces(attempt, prepared);
   if (attempt.isOverridden) return;
-  status.set({ deployPending: true, targetKey });
+  status.set({ targetKey: prepared.targetKey });
+  if (attempt.isDryRun) return;
+  status.set({ deployPending: true });
   // A first deploy is owed whatever status says, but deletion goes by the target that is stored.
   if (status.current.lastDeployResult || spec.delete) await status.flush();
 }
@@ -104,7 +109,10 @@ export async function runDeploy(
     spec.deployMode === 'poke-images' ? 'poke-images' : 'deploy',
     outcome,
   );
-  status.set({ lastDeployResult: summary });
+  status.set(attempt.isPreview ? { lastDiffResult: summary } : { lastDeployResult: summary });
+  if (attempt.isPreview) return summary;
+  // The tracker has not seen these writes, which may be of kinds that it does not watch.
+  if (attempt.isOverridden) memory.stopTracking();
   if (!attempt.isOverridden && !attempt.isInterrupted) {
     status.set({ deployPending: undefined, lastObjectsHash: prepared.render.hash });
   }

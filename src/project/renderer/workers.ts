@@ -1,6 +1,7 @@
 import { MessageChannel } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { createLimiter } from '../../concurrency/limit.ts';
+import { createPatientLimiter } from '../../concurrency/patient-limit.ts';
 import { abortable } from '../../concurrency/wait.ts';
 import { formatDuration } from '../../duration/duration.ts';
 import { codeOf, UserError } from '../../errors/errors.ts';
@@ -26,7 +27,7 @@ const patience = 1500;
 export class Workers {
   private readonly options: Required<WorkerOptions>;
   private readonly anyWorker = createLimiter(mostWorkers);
-  private readonly turn = createLimiter(1);
+  private readonly turn = createPatientLimiter(1, patience);
   private pool?: Promise<Piscina<RenderTask, TaskResult>>;
 
   constructor({ timeLimitMillis = 300_000, memoryLimitMiB = 512, idleMillis = 60_000 }: WorkerOptions) {
@@ -34,17 +35,7 @@ export class Workers {
   }
 
   run(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
-    const done = this.anyWorker(
-      () =>
-        new Promise<RenderOutcome>((resolve, reject) => {
-          void this.turn(async () => {
-            let timer: NodeJS.Timeout | undefined;
-            const slow = new Promise((next) => (timer = setTimeout(next, patience)));
-            await Promise.race([this.runNow(task, call, signal).then(resolve, reject), slow]);
-            clearTimeout(timer);
-          });
-        }),
-    );
+    const done = this.anyWorker(() => this.turn(() => this.runNow(task, call, signal)));
     return abortable(done, signal);
   }
 
