@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { afterAll, beforeEach, expect, test } from 'vitest';
 import { configMaps, namespacedResource } from '../../src/kube/resources.ts';
 import { answerWith, startApiProxy } from '../support/api-proxy.ts';
@@ -93,6 +94,7 @@ test('finds the same kinds without aggregated discovery', async () => {
 
 test('requests that hang do not hold up the others', async () => {
   const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
   proxy.intercept = ({ url }) => url.includes('hangs');
   const hanging = Array.from({ length: 40 }, () =>
     client.get(configMaps, { name: 'hangs', namespace }, { signal: stop.signal }).catch(String),

@@ -16,6 +16,8 @@ import { Supersession } from './supersession.ts';
 import { timingOf } from './timing.ts';
 
 const readinessTimeout = 600_000;
+/** A deploy without progress for this long, as behind a hanging webhook, yields its slot. */
+const longestSilence = 10_000;
 const firstRetry = 2000;
 
 /** While every running item only waits, the deploy says for what, yields its slot and may be superseded. */
@@ -46,6 +48,8 @@ async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Pr
   const { spec, memory } = attempt;
   const { render, identity } = prepared;
   const supersession = new Supersession(attempt, prepared);
+  const follow = followProgress(attempt, prepared, supersession);
+  const stuck = setTimeout(attempt.pass.releaseSlot, longestSilence);
   const options: DeployOptions = {
     ...engineOptions(attempt, prepared),
     prune,
@@ -53,7 +57,10 @@ async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Pr
     dryRun: attempt.isDryRun,
     noWait: spec.noWait,
     abortOnError: spec.abortOnError,
-    onProgress: followProgress(attempt, prepared, supersession),
+    onProgress: (event) => {
+      stuck.refresh();
+      follow(event);
+    },
   };
   try {
     if (spec.deployMode === 'poke-images') return await pokeImages(identity.cluster, render, options);
@@ -61,6 +68,7 @@ async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Pr
     if (attempt.isOverridden) return await deploy(identity.cluster, render, options);
     return await memory.trackerFor(identity.cluster).deploy(render, options);
   } finally {
+    clearTimeout(stuck);
     supersession.stop();
   }
 }
