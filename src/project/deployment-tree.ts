@@ -98,7 +98,9 @@ class TreeLoader {
   /** Undefined if the project's `when` does not hold. */
   async project(visit: Visit): Promise<Project | undefined> {
     const { inputs } = this;
-    const { source, dir, from } = visit;
+    const { source, from } = visit;
+    // Kluctl counts a project's items and files from its real directory, but its includes from the one that was named.
+    const dir = inputs.realPath(source, visit.dir);
     const outer = from?.visit.source === source ? from.project.searchPath.dirs : [];
     const searchPath = { source, dirs: [dir, ...outer] };
     const file = (await readDeploymentFile(inputs, searchPath, visit.scope)) ?? this.impliedFile(visit);

@@ -6,7 +6,7 @@ import type { Snapshot } from '../source/snapshot.ts';
 import { openTree, type Tree } from '../source/tree/tree.ts';
 import type { CallHost, HostMethod, QueryOf } from './host/host.ts';
 
-/** What was wanted of a path: whether it exists, all that it holds, or its latest commit. */
+/** What was wanted of a path: what and where it is, all that it holds, or its latest commit. */
 export type Probe = 'type' | 'content' | 'commit';
 
 export type SourceReads = {
@@ -62,7 +62,7 @@ export function answerDigest(method: HostMethod, answer: unknown): string {
 export function look(tree: Tree, probe: Exclude<Probe, 'commit'>, path: string): string {
   try {
     const entry = tree.stat(path);
-    return entry ? `${entry.type} ${probe === 'content' ? `${entry.id} ${entry.path}` : ''}` : 'absent';
+    return entry ? `${entry.type} ${probe === 'content' ? entry.id : ''} ${entry.path}` : 'absent';
   } catch (error) {
     if (error instanceof UserError) return 'unreadable';
     throw error;

@@ -90,6 +90,11 @@ export class Inputs {
     return this.stat(source, 'type', path)?.type;
   }
 
+  /** Where a path leads once its links are followed. */
+  realPath(source: Source, path: string): string {
+    return joinPath(this.stat(source, 'type', path)?.path ?? path);
+  }
+
   /** Undefined unless there is a file. */
   read(source: Source, path: string): Buffer | undefined {
     return this.stat(source, 'content', path)?.type === 'file' ? treeOf(source.snapshot).read(path) : undefined;

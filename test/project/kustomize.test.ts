@@ -246,3 +246,17 @@ test('a kustomization that renders to nothing is valid under overrideNamespace',
   const overridden = { ...files, 'deployment.yaml': 'overrideNamespace: shop\ndeployments: [{path: app}]' };
   expect(namesOf(await render(overridden))).toEqual([]);
 });
+
+test.each([
+  ['an empty list item', configMap('cm', '\n- x\n-')],
+  ['annotations as an empty list', configMap('cm\n  annotations: []')],
+  ['annotations as text', configMap('cm\n  annotations: None')],
+  ['an empty list as a document', `${configMap('cm')}---\n[]\n`],
+  ['a byte order mark before a later document', `${configMap('cm')}---\n\ufeff${configMap('next')}`],
+])('%s is accepted, with and without the tool', async (_name, text) => {
+  const built = async (fields) =>
+    objectsOf(await render(item({ resources: ['cm.yaml'], ...fields }, { 'app/cm.yaml': text })));
+  const objects = await built({});
+  expect(objects[0].metadata.name).toBe('cm');
+  expect(objects).toEqual(await built({ nameSuffix: '' }));
+});

@@ -192,7 +192,6 @@ test.each([
     'recursive: true cannot be used when',
   ],
   [{ '.kluctl.yaml': 'args: [{name: a}, {name: b.c}]' }, 'required argument a not set; required argument b.c not set'],
-  [{ 'a.yaml': `${configMap('a')}list:\n- x\n-\n` }, 'a.yaml:8: a list has an empty item'],
 ])('refuses case %#', async (files, message) => {
   expect(await failureOf(render(files))).toContain(message);
 });
@@ -227,4 +226,22 @@ test.each([
   const clean = objectsOf(await render({ ...files, ...chart }));
   expect(clean).toHaveLength(6);
   expect(objectsOf(await render({ ...saved, ...chart }))).toEqual(clean);
+});
+
+test('the items of a project that is included through a link lie where the link leads', async () => {
+  const dir = scratchFolder({
+    'deployment.yaml': 'deployments: [{include: linked}]',
+    'shared/base/deployment.yaml': 'deployments: [{path: app}, {path: ../extra}]',
+    'shared/base/app/a.yaml': configMap('a'),
+    'shared/extra/b.yaml': configMap('b'),
+  });
+  symlinkSync('shared/base', join(dir, 'linked'));
+  const places = objectsOf(await render(dir)).map(({ metadata }) => [
+    metadata.annotations['kluctl.io/deployment-item-dir'],
+    metadata.labels['kluctl.io/tag-0'],
+  ]);
+  expect(places).toEqual([
+    ['shared/base/app', 'linked'],
+    ['shared/extra', 'linked'],
+  ]);
 });

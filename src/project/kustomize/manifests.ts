@@ -1,6 +1,6 @@
 // Reads a file of resources as Kustomize does.
 import type { KubeObject } from '../../api/object.ts';
-import { canonicalJson } from '../../json/text.ts';
+import { canonicalJson, jsonEquals } from '../../json/text.ts';
 import { dig, isJsonObject, setKey, type Json, type JsonObject } from '../../json/value.ts';
 import { entryOf, type YamlNode } from '../../yaml/node.ts';
 import { readDocuments, type YamlDocument } from '../../yaml/read.ts';
@@ -17,18 +17,6 @@ export const localConfigAnnotation = 'config.kubernetes.io/local-config';
 
 export function mentionsSecret(text: string): boolean {
   return /\bkind["']?:\s*["']?Secret\b/.test(text);
-}
-
-function findEmptyItem(node: YamlNode): Path | undefined {
-  if (node.kind === 'scalar') return undefined;
-  const children = node.kind === 'list' ? node.items : node.entries.map(({ value }) => value);
-  for (const [index, child] of children.entries()) {
-    const empty = node.kind === 'list' && child.kind === 'scalar' && child.plain && child.text === '' && !child.tag;
-    const below = empty ? [] : findEmptyItem(child);
-    const key = node.kind === 'map' ? node.entries[index]?.key : undefined;
-    if (below) return [key?.kind === 'scalar' ? key.text : index, ...below];
-  }
-  return undefined;
 }
 
 /** An annotation is the text that was written, so `1.10` stays `1.10`. */
@@ -55,11 +43,11 @@ function toManifest({ value, node, path, errorAt }: Candidate): Manifest {
   const metadata = value.metadata as JsonObject;
   if (typeof (metadata.namespace ?? '') === 'object')
     throw fail(['metadata', 'namespace'], 'metadata.namespace must be text');
+  // Kustomize drops annotations that have no entries, such as the `[]` that some charts write.
+  if (typeof metadata.annotations !== 'object' || jsonEquals(metadata.annotations, [])) delete metadata.annotations;
   for (const field of ['labels', 'annotations']) {
     if (!isJsonObject(metadata[field] ?? {})) throw fail(['metadata', field], `metadata.${field} must be a map`);
   }
-  const emptyItem = node && findEmptyItem(node);
-  if (emptyItem) throw fail(emptyItem, 'a list has an empty item');
   if (isJsonObject(metadata.annotations)) {
     const written = entryOf(entryOf(node, 'metadata')?.value, 'annotations')?.value;
     metadata.annotations = annotationsAsText(metadata.annotations, written);
@@ -84,14 +72,16 @@ function itemsOf({ value, node, path, errorAt }: Candidate, alone: boolean): Can
 /** The objects in order, with the items of lists after the other documents. */
 export function readManifests(content: RenderedText): Manifest[] {
   const secret = content.secret || mentionsSecret(content.text);
-  const documents = readDocuments(content.text, readOptionsOf({ ...content, secret }, 'manifest'));
+  // Files that were joined bring their byte order marks along.
+  const text = content.text.includes('\ufeff') ? content.text.replace(/(\n---.*\r?\n)\ufeff/g, '$1') : content.text;
+  const documents = readDocuments(text, readOptionsOf({ ...content, secret }, 'manifest'));
   const queue: Candidate[] = documents.map((document) => ({ ...document, path: [] }));
   const undivided = !/\n---.*\r?\n/.test(content.text);
   const manifests: Manifest[] = [];
   const errors: unknown[] = [];
   for (const [index, candidate] of queue.entries()) {
     const { value } = candidate;
-    if (value === null || (isJsonObject(value) && Object.keys(value).length === 0)) continue;
+    if (value === null || (typeof value === 'object' && Object.keys(value).length === 0)) continue;
     try {
       const items = itemsOf(candidate, index === 0 && undivided);
       if (items) for (const item of items) queue.push(item);
