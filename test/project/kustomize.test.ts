@@ -260,3 +260,15 @@ test.each([
   expect(objects[0].metadata.name).toBe('cm');
   expect(objects).toEqual(await built({ nameSuffix: '' }));
 });
+
+test('a mistake that Kustomize overlooks is a warning', async () => {
+  const text = '  apiVersion: v1\n  kind: ConfigMap\n  metadata: {name: cm}\nstray: line\n';
+  const rendered = await render(item({ resources: ['cm.yaml'] }, { 'app/cm.yaml': text }));
+  expect(namesOf(rendered)).toEqual(['cm']);
+  expect(rendered.warnings).toEqual([expect.stringContaining('app/cm.yaml:4: invalid YAML')]);
+});
+
+test('a missing file does not hide the mistakes in the others', async () => {
+  const files = item({ resources: ['gone.yaml', 'cm.yaml'], nameSuffix: '-x' }, { 'app/cm.yaml': 'kind: X' });
+  expect(await failureOf(render(files))).toMatch(/apiVersion is missing.*gone.yaml does not exist/s);
+});

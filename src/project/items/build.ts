@@ -5,10 +5,9 @@ import { dig } from '../../json/value.ts';
 import { writeYamlStream } from '../../yaml/write.ts';
 import { itemDirAnnotation, tagLabelPrefix } from '../inclusion.ts';
 import type { Inputs } from '../inputs.ts';
-import { buildInProcess } from '../kustomize/in-process.ts';
+import { buildKustomization } from '../kustomize/build.ts';
 import { readKustomization } from '../kustomize/kustomization.ts';
 import type { Mount } from '../kustomize/mount.ts';
-import { buildWithTool } from '../kustomize/tool-build.ts';
 import type { RenderedItem } from '../render-result.ts';
 import { resolveImages } from './images.ts';
 import type { Item, PlacedItem } from './list.ts';
@@ -57,7 +56,7 @@ function addMetadata(
 export async function buildItem(inputs: Inputs, item: PlacedItem, mount: Mount, target: Target): Promise<BuiltItem> {
   const { images = [], outputDir } = inputs.session.request;
   const kustomization = await readKustomization(inputs, { mount, path: item.place.renderedDir });
-  const built = (await buildInProcess(inputs, kustomization)) ?? (await buildWithTool(inputs, kustomization));
+  const built = await buildKustomization(inputs, kustomization);
   const objects = built.filter((object) => !isAnnotatedTrue(object, 'kluctl.io/ignore'));
   addMetadata(item, objects, target.discriminator);
   const seenImages = await resolveImages(item, objects, [...(target.images ?? []), ...images]);

@@ -1,4 +1,5 @@
 import type { KubeObject } from '../../api/object.ts';
+import { UserError } from '../../errors/errors.ts';
 import { FileError } from '../../errors/file-error.ts';
 import type { Inputs } from '../inputs.ts';
 import { maskSecrets } from '../sensitive.ts';
@@ -24,7 +25,13 @@ async function build(
   const { place, errorAt } = kustomization;
   if (depth > deepestConfigs) throw errorAt([], 'the kustomizations under generators or transformers form a cycle');
   const stage = new Stage(inputs, mode, (inner) => build(inputs, inner, 'configs', depth + 1));
-  await stage.add(kustomization, { sortOptions: { order: 'fifo' } });
+  try {
+    await stage.add(kustomization, { sortOptions: { order: 'fifo' } });
+  } catch (error) {
+    // A checked copy fails too, and names the mistakes in the manifests as well.
+    if (mode === 'verbatim' && error instanceof UserError) return build(inputs, kustomization, 'checked', depth);
+    throw error;
+  }
   const job = { files: stage.files, dir: stagedPath(place) };
   const { text, failure } = await inputs.session.call('kustomize', job);
   const { file } = errorAt([], '').place;
