@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { loadKubeconfig, selectContext } from '../../kube/kubeconfig.ts';
 import { createLog } from '../../operator/log.ts';
 import { runOperator } from '../../operator/run-operator.ts';
+import { tuneRuntime } from '../../operator/tune-runtime.ts';
 import { extensionsFrom, pipelineFlags } from '../controller/pipelines.ts';
 import { replicationControllers, replicationFlags } from '../controller/replication.ts';
 import { secretGeneratorControllers, secretGeneratorFlags } from '../controller/secret-generator.ts';
@@ -63,6 +64,7 @@ export default defineCommand({
     ...pipelineFlags,
   },
   async run(flags, { signal, terminal }) {
+    tuneRuntime();
     const { controllerNamespace, namespace } = flags;
     const lease = { name: leaseName(flags), namespace: controllerNamespace, duration: flags.leaderElectLeaseDuration };
     const settings = {
