@@ -22,7 +22,7 @@ export const deploymentFlags = defineFlags({
   },
   allowAmbientCredentials: {
     type: 'boolean',
-    help: "Let every project use the operator's SOPS keys and cloud identity.",
+    help: "Let every project use the operator's SOPS keys, logins and cloud identity.",
   },
   allowEnv: { type: 'list', value: 'name', help: 'Let every project read this variable through systemEnvVars.' },
   allowKubeconfigExec: { type: 'boolean', help: 'Let spec.kubeConfig run credential plugins and read files here.' },
