@@ -608,6 +608,8 @@ spec:
                         overridesPatch:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        objectsHash:
+                          type: string
                     startTime:
                       type: string
                       format: date-time
@@ -639,6 +641,8 @@ spec:
                         overridesPatch:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        objectsHash:
+                          type: string
                     startTime:
                       type: string
                       format: date-time
@@ -670,6 +674,8 @@ spec:
                         overridesPatch:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        objectsHash:
+                          type: string
                     startTime:
                       type: string
                       format: date-time
@@ -701,6 +707,8 @@ spec:
                         overridesPatch:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        objectsHash:
+                          type: string
                     startTime:
                       type: string
                       format: date-time
@@ -732,6 +740,8 @@ spec:
                         overridesPatch:
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        objectsHash:
+                          type: string
                     startTime:
                       type: string
                       format: date-time

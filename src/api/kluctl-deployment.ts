@@ -173,6 +173,7 @@ export const requestAnnotation = (type: RequestType): string => `kluctl.io/reque
 export const requestSchema = z.strictObject({
   requestValue: z.string().min(1),
   overridesPatch: freeForm<JsonObject>().optional(),
+  objectsHash: z.string().optional(),
 });
 export type ManualRequest = z.infer<typeof requestSchema>;
 

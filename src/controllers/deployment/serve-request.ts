@@ -58,6 +58,10 @@ async function run(attempt: Attempt, type: RequestType): Promise<Ending> {
   }
   attempt.limitTime(timingOf(attempt.spec).timeout);
   const prepared = await currentRender(attempt);
+  const confirmed = attempt.request?.request.objectsHash;
+  if (confirmed && confirmed !== prepared.render.hash) {
+    throw new UserError(`the render is now ${prepared.render.hash}, not ${confirmed}; nothing was done`);
+  }
   const served = await attempt.waiting(commands[type](attempt, prepared)).catch((error: unknown) => {
     throw new UserError(maskText(messageOf(error), prepared.render));
   });
