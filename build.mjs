@@ -39,4 +39,15 @@ await build({
     js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
   },
 });
+await build({
+  entryPoints: ['index.html', 'icon.svg', 'app.tsx', 'styles/app.css'].map((file) => join('src/ui/browser', file)),
+  entryNames: '[name]',
+  outdir: 'dist/ui',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome123', 'firefox120', 'safari17.5'],
+  logLevel: 'warning',
+});
 chmodSync('dist/clew.js', 0o755);

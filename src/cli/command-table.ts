@@ -8,6 +8,7 @@ export const program: CommandGroup = {
 export const commandGroups: Record<string, CommandGroup> = {
   gitops: { summary: 'Inspect and steer what the operator deploys.', example: 'clew gitops status' },
   controller: { summary: 'Install or run the operator.', example: 'clew controller install' },
+  webui: { summary: 'See and steer deployments in a browser.', example: 'clew webui run' },
   oci: { summary: 'Work with OCI registries.', example: 'clew oci push --url oci://registry.example.com/shop:1.0' },
 };
 
@@ -38,6 +39,7 @@ export const commandTable: CommandEntry[] = [
   { name: 'oci push', summary: 'Push the project as an OCI artifact.', load: () => import('./commands/oci-push.ts') },
   { name: 'controller install', summary: 'Install or upgrade the operator in a cluster.', load: () => import('./commands/controller-install.ts') },
   { name: 'controller run', summary: 'Run the operator.', load: () => import('./commands/controller-run.ts') },
+  { name: 'webui run', summary: 'Serve the web UI.', load: () => import('./commands/webui-run.ts') },
   { name: 'version', summary: 'Print the version.', load: () => import('./commands/version.ts') },
   { name: 'completion', summary: 'Print a completion script for a shell.', load: () => import('./commands/completion.ts') },
 ];

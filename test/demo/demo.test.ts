@@ -7,4 +7,5 @@ test('the demo deploys the example and shows it', async () => {
   });
   expect(output).toMatch(/shop .* True +no drift +deploy succeeded. 4 new objects. validate succeeded./);
   expect(output).toMatch(/deployment.apps\/web +1\/1/);
+  expect(output).toMatch(/Open http:\/\/127.0.0.1:\d+\/#token=/);
 });

@@ -8,6 +8,7 @@ import { scratchFolder } from '../support/files.ts';
 import { startGitServer } from '../support/git-server.ts';
 import { startOperator } from '../support/operator.ts';
 import { clewPath, repositoryRoot } from '../support/program.ts';
+import { startUi } from '../ui/web-ui.ts';
 import { markPodsReady } from './pretend-kubelet.ts';
 
 const scratch = (process.env.TMPDIR = scratchFolder());
@@ -43,6 +44,10 @@ await kubectl('wait kluctldeployment/shop --for=condition=Ready --timeout=100s')
 await kubectl('get kluctldeployment');
 await kubectl('get -n shop-dev deployment,service,configmap');
 
+step('Starting the web UI');
+const ui = await startUi(cluster.kubeconfig);
+console.log(`Open ${ui.address}`);
+
 if (!process.argv.includes('--once')) {
   symlinkSync(clewPath, join(scratch, 'clew'));
   step('The demo stays up until you press Ctrl-C. In another terminal:');
@@ -65,6 +70,6 @@ kubectl patch kluctldeployment/shop --type merge -p '{"spec": {"selfHeal": true}
   console.error(`The operator exited:\n${operator.logText()}`);
   process.exitCode = 1;
 }
-await operator.stop();
+await Promise.all([ui.stop(), operator.stop()]);
 await cluster.plane.stop();
 process.exit();

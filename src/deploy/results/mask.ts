@@ -10,7 +10,7 @@ import { unifiedDiff } from '../changes/unified-diff.ts';
 const stars = '*****';
 const obfuscated = `${stars} (obfuscated)`;
 
-const isSecret = ({ group, kind }: ObjectRef): boolean => !group && kind === 'Secret';
+export const isSecret = ({ group, kind }: ObjectRef): boolean => !group && kind === 'Secret';
 
 function mapEntries(value: Json, map: (entry: Json) => Json): Json {
   if (!isJsonObject(value)) return map(value);
@@ -27,7 +27,7 @@ export class Mask {
   private everything?: string[];
 
   /** `seen` may hold live Secrets, whose old values a message could echo too. */
-  constructor(render: Render | undefined, seen: ResultObject[] = []) {
+  constructor(render: Pick<Render, 'sensitiveValues' | 'items'> | undefined, seen: ResultObject[] = []) {
     this.sensitive = render?.sensitiveValues ?? [];
     this.rendered = render?.items.flatMap((item) => item.objects) ?? [];
     const objects = [...this.rendered, ...seen.flatMap(({ remote }) => remote ?? [])];

@@ -5,6 +5,7 @@ import { messageOf, UserError } from '../../errors/errors.ts';
 import { parseJson, stringifyJson } from '../../json/text.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster, ListOptions } from '../../kube/cluster.ts';
+import { Informer, type InformerOptions } from '../../kube/informer.ts';
 import { isLabelValue, namespaces, secrets, type ObjectName } from '../../kube/resources.ts';
 import { packCommandResult, packValidateResult, unpackCommandResult, unpackValidateResult } from './stored-form.ts';
 import { toSummary, toValidateSummary, type ValidateSummary } from './summary.ts';
@@ -85,6 +86,23 @@ export class ResultStore {
   /** Newest first. */
   commandSummaries(call: Call = {}): Promise<CommandSummary[]> {
     return this.summaries('command', call) as Promise<CommandSummary[]>;
+  }
+
+  /** Holds what `keep` makes of each command summary in the store's namespace. */
+  watchCommandSummaries<T>(
+    keep: (summary: CommandSummary) => T,
+    options: Pick<InformerOptions<T>, 'signal' | 'onError'>,
+  ): Informer<T> {
+    return new Informer(this.cluster, secrets, {
+      ...options,
+      namespace: this.namespace,
+      labelSelector: idLabel('command'),
+      metadataOnly: true,
+      keep: (secret) => {
+        const summary = summaryIn(secret, 'command');
+        return summary && keep(summary as CommandSummary);
+      },
+    });
   }
 
   /** Newest first. */

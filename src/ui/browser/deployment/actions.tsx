@@ -1,0 +1,66 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ActionOutcome, ActionRequest, DirectAction, ReviewedAction, Row } from '../../model.ts';
+import { Icon } from '../parts/icon.tsx';
+import { Banner } from '../parts/messages.tsx';
+import { announce } from '../parts/toasts.tsx';
+import { address, call, messageOf } from '../server.ts';
+import { Review } from './review.tsx';
+
+type Props = { row: Row; mayAct: boolean; children: ComponentChildren };
+
+/** The page's title with the buttons beside it. */
+export function Actions({ row, mayAct, children }: Props): VNode {
+  const [running, setRunning] = useState<string[]>([]);
+  const [reviewing, setReviewing] = useState<ReviewedAction>();
+  const report = ({ ok, message }: ActionOutcome): void => announce({ ok, message: `${row.name}: ${message}` });
+  const run = async (request: ActionRequest): Promise<void> => {
+    setRunning((all) => [...all, request.action]);
+    try {
+      report(await call<ActionOutcome>(address('action', { id: row.id }), request));
+    } finally {
+      setRunning((all) => all.filter((action) => action !== request.action));
+    }
+  };
+  const fail = (error: unknown): void => report({ ok: false, message: messageOf(error) });
+  const button = (action: DirectAction | ReviewedAction, label: string, press: () => void): VNode => (
+    // A disabled button would lose the keyboard's focus.
+    <button aria-disabled={running.includes(action)} onClick={() => running.includes(action) || press()}>
+      {running.includes(action) && <Icon name="spinner" />}
+      {label}
+    </button>
+  );
+  const direct = (action: DirectAction, label: string): VNode =>
+    button(action, label, () => void run({ action }).catch(fail));
+  const reviewed = (action: ReviewedAction, label: string): VNode => button(action, label, () => setReviewing(action));
+  const approve = (
+    <button class="primary" onClick={() => setReviewing('approve')}>
+      Review and approve
+    </button>
+  );
+  return (
+    <>
+      <div class="title">
+        {children}
+        {mayAct && (
+          <div class="actions" role="group" aria-label="Actions">
+            {!row.suspended && direct('reconcile', 'Reconcile')}
+            {direct('validate', 'Validate')}
+            {reviewed('deploy', 'Deploy…')}
+            {reviewed('prune', 'Prune…')}
+            {row.suspended ? direct('resume', 'Resume') : direct('suspend', 'Suspend')}
+          </div>
+        )}
+      </div>
+      {row.pendingHash && (
+        <Banner tone="accent" action={mayAct && approve}>
+          <strong>A new render waits for approval.</strong> It is not deployed until an admin approves it.
+        </Banner>
+      )}
+      {row.hold && <Banner tone="info">{row.hold}</Banner>}
+      {reviewing && (
+        <Review row={row} action={reviewing} run={run} onLateFailure={fail} onClose={() => setReviewing(undefined)} />
+      )}
+    </>
+  );
+}

@@ -1,0 +1,139 @@
+import type { VNode } from 'preact';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { ActionRequest, Preview, ReviewedAction, Row } from '../../model.ts';
+import { Diff, ObjectName } from '../parts/diff.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { Banner, Empty, Loading, Notes } from '../parts/messages.tsx';
+import { Commit, counted } from '../parts/text.tsx';
+import { address, call, messageOf } from '../server.ts';
+import type { Loaded } from '../use-load.ts';
+
+type Props = {
+  row: Row;
+  action: ReviewedAction;
+  run: (request: ActionRequest) => Promise<void>;
+  /** For a failure after the dialog was closed. */
+  onLateFailure: (error: unknown) => void;
+  onClose: () => void;
+};
+
+const verbs = { approve: 'Approve', deploy: 'Deploy', prune: 'Prune' };
+
+function Heading({ title, preview }: { title: string; preview: Preview | undefined }): VNode {
+  return (
+    <header>
+      <h2 id="review-title">{title}</h2>
+      {preview && (
+        <p class="muted">
+          {preview.commit && (
+            <>
+              Commit <Commit id={preview.commit} /> ·{' '}
+            </>
+          )}
+          Objects hash <code class="hash">{preview.hash}</code>
+        </p>
+      )}
+    </header>
+  );
+}
+
+function Effects({ row, action, preview }: Pick<Props, 'row' | 'action'> & { preview: Preview }): VNode {
+  const removals = new Set(preview.removals);
+  const removed = preview.objects.filter(({ key }) => removals.has(key));
+  return (
+    <>
+      {action === 'deploy' && row.pendingHash && (
+        <Banner tone="warn">This deploys a render that has not been approved.</Banner>
+      )}
+      {action === 'deploy' && row.hold && (
+        <Banner tone="warn">This deploys now, past what holds the operator back. {row.hold}</Banner>
+      )}
+      {preview.dryRun && <Banner tone="info">spec.dryRun is set, so the cluster will not change.</Banner>}
+      <Notes notes={preview.notes} />
+      {removed.length > 0 && (
+        <Banner tone="bad">
+          <strong>This deletes {counted(removed.length, 'object')}</strong>
+          <ul>
+            {removed.map((object) => (
+              <li>
+                <ObjectName object={object} />
+                {/^(Namespace|CustomResourceDefinition)$/.test(object.kind) && ', with all that it holds'}
+              </li>
+            ))}
+          </ul>
+        </Banner>
+      )}
+      <Diff objects={preview.objects.filter(({ key }) => !removals.has(key))} />
+      {preview.objects.length === 0 && (
+        <Empty title={action === 'prune' ? 'Nothing to prune' : 'No object would change'} />
+      )}
+    </>
+  );
+}
+
+/** Read once for each `round`: what is on screen must not change under the user's hand. */
+function usePreview(id: string, action: ReviewedAction, round: number): Loaded<Preview> {
+  const [loaded, setLoaded] = useState<Loaded<Preview> & { round?: number }>({});
+  useEffect(() => {
+    const closed = new AbortController();
+    call<Preview>(address('preview', { id }), { action }, closed.signal).then(
+      (value) => setLoaded({ value, round }),
+      (error: unknown) => setLoaded({ error: messageOf(error), round }),
+    );
+    return () => closed.abort();
+  }, [round]);
+  return loaded.round === round ? loaded : {};
+}
+
+export function Review({ row, action, run, onLateFailure, onClose }: Props): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [round, setRound] = useState(0);
+  const [sending, setSending] = useState<{ busy?: boolean; error?: string }>({});
+  const { value: preview, error } = usePreview(row.id, action, round);
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  const close = (): void => dialog.current?.close();
+  const confirm = ({ hash, removals }: Preview): void => {
+    setSending({ busy: true });
+    run({ action, hash, removals }).then(close, (problem: unknown) =>
+      dialog.current?.open ? setSending({ error: messageOf(problem) }) : onLateFailure(problem),
+    );
+  };
+  const lookAgain = (): void => {
+    setSending({});
+    setRound(round + 1);
+  };
+  const count = preview?.removals.length ?? 0;
+  const hasFailed = Boolean(error ?? sending.error);
+  return (
+    <dialog ref={dialog} class="review" aria-labelledby="review-title" onClose={onClose}>
+      <Heading title={`${verbs[action]} ${row.name}`} preview={preview} />
+      <div class="body" tabIndex={0}>
+        {preview ? (
+          <Effects {...{ row, action, preview }} />
+        ) : (
+          <Loading error={error} text="The operator is comparing the source with the cluster" />
+        )}
+      </div>
+      <footer>
+        {sending.error && <Banner tone="bad">{sending.error}</Banner>}
+        <button onClick={close}>{sending.busy ? 'Continue in the background' : 'Cancel'}</button>
+        {hasFailed && (
+          <button class="primary" onClick={lookAgain}>
+            Look again
+          </button>
+        )}
+        {!hasFailed && (
+          <button
+            class={count > 0 ? 'danger' : 'primary'}
+            disabled={!preview || sending.busy || (action === 'prune' && count === 0)}
+            onClick={() => preview && confirm(preview)}
+          >
+            {sending.busy && <Icon name="spinner" />}
+            {verbs[action]}
+            {count > 0 && `${action === 'prune' ? '' : ' and delete'} ${counted(count, 'object')}`}
+          </button>
+        )}
+      </footer>
+    </dialog>
+  );
+}

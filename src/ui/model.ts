@@ -1,0 +1,96 @@
+// All that the browser is ever sent. Views copy into these shapes, so a new field of a resource cannot leak by itself.
+
+export type Role = 'admin' | 'viewer';
+
+export type User = { name: string; role: Role };
+
+/** Who is asking, and else how to get in. */
+export type Entrance = { user?: User; token?: boolean; password?: boolean; provider?: string };
+
+export type Health = 'ready' | 'failed' | 'progressing' | 'waiting';
+
+export type Row = {
+  /** `context/namespace/name`. */
+  id: string;
+  context: string;
+  namespace: string;
+  name: string;
+  /** Grows whenever anything about the deployment changes. */
+  version: number;
+  health: Health;
+  message: string;
+  suspended: boolean;
+  source: string;
+  ref?: string;
+  target?: string;
+  /** The commit whose render is deployed, and a later one whose render is not. */
+  commit?: string;
+  nextCommit?: string;
+  deployedAt?: string;
+  /** `pending`: the differences come from a render that is not deployed yet. */
+  drift: 'none' | 'drifted' | 'pending' | 'unknown';
+  pendingHash?: string;
+  /** Why a deploy that is due cannot start: its windows or dependencies. */
+  hold?: string;
+  dependsOn: string[];
+};
+
+/** The first one of a stream has every row. `problems` says why rows may be missing or old. */
+export type Update = { rows: Row[]; removed: string[]; problems: string[]; loading: boolean };
+
+export type Note = { level: 'error' | 'warning' | 'info'; object?: string; message: string };
+
+export type ObjectView = {
+  key: string;
+  kind: string;
+  name: string;
+  namespace?: string;
+  hook?: boolean;
+  state?: 'new' | 'changed' | 'orphan' | 'deleted';
+  /** A change without `diff` was too large to be kept, or is secret. */
+  changes: { path: string; diff?: string }[];
+};
+
+export type TreeObject = ObjectView & { health: 'healthy' | 'unhealthy' | 'unknown'; problems: string[] };
+
+export type HistoryEntry = {
+  id: string;
+  command: string;
+  byOperator: boolean;
+  dryRun: boolean;
+  startTime: string;
+  commit?: string;
+  hash?: string;
+  counts: Record<'new' | 'changed' | 'deleted' | 'orphan' | 'errors' | 'warnings', number>;
+};
+
+export type Detail = {
+  facts: [label: string, value: string][];
+  conditions: { type: string; status: string; reason: string; message: string; since: string }[];
+  notes: Note[];
+  objects: TreeObject[];
+  /** The stored result that `objects` and their manifests come from. */
+  objectsResult?: string;
+  /** Remarks on the comparison with the cluster, such as that it is cut short. */
+  driftNotes: Note[];
+  history: HistoryEntry[];
+};
+
+/** Only the objects that were touched. A new one has its whole manifest as its change. */
+export type ResultView = { objects: ObjectView[]; notes: Note[] };
+
+export const reviewedActions = ['approve', 'deploy', 'prune'] as const;
+export const directActions = ['reconcile', 'validate', 'suspend', 'resume'] as const;
+export type ReviewedAction = (typeof reviewedActions)[number];
+export type DirectAction = (typeof directActions)[number];
+
+/** What the user saw and agreed to. `removals` are object keys. */
+export type Consent = { hash: string; removals: string[] };
+
+export type Preview = ResultView & Consent & { commit?: string; dryRun: boolean };
+
+export type ActionRequest = { action: DirectAction } | ({ action: ReviewedAction } & Consent);
+
+export type ActionOutcome = { ok: boolean; message: string };
+
+export type LogLine = { time: number; level: string; message: string };

@@ -1,0 +1,79 @@
+import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { overviewOf, type Overview } from '../../cli/gitops/status-table.ts';
+import { conditionOf } from '../../controllers/deployment/client/steering.ts';
+import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
+import { sourceOf } from '../../controllers/deployment/source.ts';
+import { keyOf } from '../../kube/resources.ts';
+import type { Health, Row } from '../model.ts';
+import { Redaction } from './redaction.ts';
+
+const longestMessage = 200;
+const waitingReasons = new Set(['AwaitingApproval', 'DependencyNotReady', 'OutsideWindow']);
+
+function healthOf(deployment: KluctlDeployment, { ready }: Overview): Health {
+  if (deployment.metadata.deletionTimestamp && ready !== 'False') return 'progressing';
+  if (ready === 'True') return 'ready';
+  if (waitingReasons.has(conditionOf(deployment, 'Ready')?.reason ?? '')) return 'waiting';
+  return ready === 'False' ? 'failed' : 'progressing';
+}
+
+function driftOf(deployment: KluctlDeployment, { pendingApproval }: Overview): Row['drift'] {
+  // Kluctl writes the result, but no condition.
+  const condition = conditionOf(deployment, 'Drifted');
+  const result = deployment.status?.lastDriftDetectionResult;
+  if (!result || condition?.status === 'Unknown') return 'unknown';
+  if (!result.objects?.length) return 'none';
+  return pendingApproval || condition?.reason === 'ChangesPending' ? 'pending' : 'drifted';
+}
+
+export function shownSource({ spec }: KluctlDeployment): Pick<Row, 'source' | 'ref'> & { path?: string } {
+  try {
+    const { shownUrl, ref = {}, path } = sourceOf(spec);
+    return { source: shownUrl, ref: Object.values(ref).find(Boolean), path };
+  } catch {
+    // The status says what is wrong with it. The text itself may hold a password.
+    return { source: 'invalid source' };
+  }
+}
+
+function commitsOf({ status = {} }: KluctlDeployment): Pick<Row, 'commit' | 'nextCommit'> {
+  const { observedCommit, lastObjectsHash, lastDeployResult: last } = status;
+  if (last?.renderedObjectsHash === lastObjectsHash) return { commit: observedCommit };
+  const commit = last?.gitInfo?.commit;
+  return { commit, nextCommit: observedCommit === commit ? undefined : observedCommit };
+}
+
+function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, message }: Overview): string {
+  const isHeld = conditionOf(deployment, 'Ready')?.reason === 'AwaitingApproval';
+  if (pendingApproval && (ready === 'True' || isHeld)) return 'A new render waits for approval.';
+  const news = ['Waiting', 'Drifted']
+    .map((type) => conditionOf(deployment, type))
+    .find((one) => one?.status === 'True');
+  const text = ready === 'True' && news ? news.message : message;
+  return new Redaction(deployment.status?.lastDriftDetectionResult).text(text).slice(0, longestMessage);
+}
+
+export function rowOf(context: string, deployment: KluctlDeployment, version: number): Row {
+  const overview = overviewOf(deployment);
+  const { namespace, name, suspended, deployedAt } = overview;
+  const { source, ref } = shownSource(deployment);
+  return {
+    id: `${context}/${keyOf(overview)}`,
+    context,
+    namespace,
+    name,
+    version,
+    health: healthOf(deployment, overview),
+    message: messageFor(deployment, overview),
+    suspended,
+    source,
+    ref,
+    target: deployment.spec.target,
+    ...commitsOf(deployment),
+    deployedAt,
+    drift: driftOf(deployment, overview),
+    pendingHash: overview.pendingApproval,
+    hold: conditionOf(deployment, 'Waiting')?.message.slice(0, longestMessage),
+    dependsOn: dependenciesOf(deployment).map((key) => `${context}/${key}`),
+  };
+}
