@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { decide } from '../../src/controllers/deployment/decide.ts';
+import { Dependencies } from '../../src/controllers/deployment/holds/dependencies.ts';
 import { readLegacyStatus } from '../../src/controllers/deployment/legacy/read-status.ts';
 import { fromLegacy } from '../../src/controllers/deployment/legacy/translate.ts';
 import { toLegacyStatus } from '../../src/controllers/deployment/legacy/write-status.ts';
@@ -54,4 +55,29 @@ test('reads the errors of older controllers, and a validation that was not ready
   });
   expect(status.lastDeployResult.errors).toEqual([{ ref: { kind: 'Pod', name: 'a' }, message: 'refused' }]);
   expect(status.lastValidateResult.errors).toHaveLength(1);
+});
+
+test.each([{ clusterId: 'c', discriminator: 'd' }, { clusterId: 'c' }])(
+  'the target %j outlasts a restart',
+  (targetKey) => {
+    const stored = toLegacyStatus({}, { targetKey, deployPending: true, deployedNamespaces: ['a'] });
+    expect(readLegacyStatus(stored)).toMatchObject({ targetKey, deployPending: true, deployedNamespaces: ['a'] });
+  },
+);
+
+test('a dependent waits for the verdict on a commit, although Ready stays True meanwhile', () => {
+  const [before, commit] = ['a', 'b'].map((digit) => digit.repeat(40));
+  const ready = (status) => [{ type: 'Ready', status, reason: 'Any', observedGeneration: 1, lastTransitionTime: time }];
+  const stored = { conditions: ready('True'), lastAttemptedRevision: `refs/heads/main/${before}` };
+  const verdictWhile = (status) => {
+    const written = toLegacyStatus(
+      {},
+      { conditions: ready(status), lastAttemptedRevision: `refs/heads/main/${commit}` },
+      stored,
+    );
+    const everyShard = Object.assign(new Map([['own/app', resourceWith({}, written)]]), { onChange: () => {} });
+    const dependent = resourceWith({ dependsOn: [{ name: 'app' }] });
+    return new Dependencies({ everyShard }, () => {}, true).check('own/web', dependent, commit)?.reason;
+  };
+  expect([verdictWhile('Unknown'), verdictWhile('True')]).toEqual(['DependencyNotReady', undefined]);
 });

@@ -91,7 +91,10 @@ export function readLegacyStatus(status: LegacyStatus = {}): DeploymentStatus {
     lastHandledDeployAt: status.lastHandledDeployAt,
     deployPending: status.deployPending,
     deployedNamespaces: status.deployedNamespaces,
-    targetKey: discriminator ? { targetName: deployed?.targetKey.targetName, clusterId, discriminator } : undefined,
+    targetKey:
+      discriminator || status.clusterId
+        ? { targetName: deployed?.targetKey.targetName, clusterId, discriminator }
+        : undefined,
     lastObjectsHash: deployed?.renderedObjectsHash,
     lastPrepareError: ready && prepareReasons.includes(ready.reason) ? ready.message : undefined,
     lastDeployResult: deployed,

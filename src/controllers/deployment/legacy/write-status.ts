@@ -101,13 +101,15 @@ export function toLegacyStatus(
 ): LegacyStatus {
   const results = resultsOf(spec, status, stored);
   const conditions = [readyOf(status, stored, results), findCondition(status.conditions, 'Waiting')];
+  // Ready hides a running deploy, so dependents would take the new revision beside it for a verdict on that revision.
+  const isUnderWay = findCondition(status.conditions, 'Ready')?.status === 'Unknown';
   return {
     ...results,
     conditions: conditions.filter((condition) => condition !== undefined),
     observedGeneration: status.observedGeneration,
     lastHandledReconcileAt: status.lastHandledReconcileAt,
     lastHandledDeployAt: status.lastHandledDeployAt,
-    lastAttemptedRevision: status.lastAttemptedRevision,
+    lastAttemptedRevision: isUnderWay ? stored.lastAttemptedRevision : status.lastAttemptedRevision,
     deployPending: status.deployPending,
     deployedNamespaces: status.deployedNamespaces,
     discriminator: status.targetKey?.discriminator,
