@@ -82,6 +82,14 @@ const copyOf = (dialect, more = {}) =>
 const anonymous = (version, content = data, more = {}) =>
   to({ ...mittwald({ 'replicated-from-version': version, 'replicated-keys': 'a' }), ...more }, content);
 const pushing = mittwald({ 'replicate-to': 'to' });
+const marked = (stamp, marks) =>
+  to(
+    { ...mittwald({ 'replicated-from-version': 'old', 'replicated-keys': 'a', 'replicated-at': stamp }), ...marks },
+    data,
+  );
+const [beforeCreation, afterCreation] = ['2019-01-01T00:00:00Z', '2021-01-01T00:00:00Z'];
+const pushMark = { 'clew/replicated-by': 'from/x' };
+const pullMark = { ...pull(mittwald), 'clew/replicated-from': 'from/x' };
 const seen = { link: { pushedBy: 'from/x' } };
 const once = (dialect, version) =>
   from(dialect({ 'replicate-to': 'to/x', 'replicate-once': 'true', 'replicate-once-version': version }));
@@ -159,6 +167,12 @@ const tables = {
     ['not for a misspelt annotation', [from(mittwald({ 'replicate-too': 'to' })), anonymous('old', data, { 'clew/replicated-by': 'from/x' })], 'nothing'],
     ['not soon after a restore', [to(copyOf(olli, { 'replicated-at': '2020-01-01T00:00:00Z' }), data, { metadata: { creationTimestamp: new Date().toISOString() } })], 'nothing SourceMissing'],
     ['a young copy that was made here', [to(copyOf(olli, { 'replicated-at': new Date().toISOString() }), data, { metadata: { creationTimestamp: new Date().toISOString() } })], 'delete'],
+    ['a mittwald copy that was written here', [from({}), marked(afterCreation, pushMark)], 'delete'],
+    ["not a user's duplicate of one", [from(mittwald({ 'replicate-to': 'a' })), marked(beforeCreation, pushMark)], 'nothing UnknownSource'],
+    ['not a duplicate from another cluster', [marked(beforeCreation, pushMark)], 'nothing UnknownSource'],
+    ['a duplicate that was seen with its source', [marked(beforeCreation, pushMark)], 'delete', seen],
+    ['the keys of a mittwald pull that was filled here', [marked(afterCreation, pullMark)], 'patch SourceMissing'],
+    ['not those of a duplicate', [marked(beforeCreation, pullMark)], 'nothing SourceMissing'],
     ['a mirror from before reflector 6', [from({}), to(reflector({ reflects: 'from/x', 'auto-reflects': 'from/x' }))], 'delete'],
   ],
   'once': [
@@ -168,6 +182,7 @@ const tables = {
     ['a lower one does not', [once(olli, '1.0.0-rc.1'), onceCopy(olli, '1')], 'nothing'],
     ['nor does zero', [once(olli, '0'), to(copyOf(olli))], 'nothing'],
     ['a target can ask for it', [from(k8s({ 'replication-allowed': '1' })), to(pull(k8s, { 'replicate-once': '1', 'replicated-from-version': 'old' }))], 'nothing'],
+    ['a takeover does not end it', [from(k8s({ 'replicate-to': 'to/x' })), to(copyOf(k8s, { 'replicate-once': 'true' }))], 'nothing'],
     ['an unfilled target is filled', [from(k8s({ 'replication-allowed': '1' })), to(pull(k8s, { 'replicate-once': '1' }))], 'patch'],
     ['generated values are waited for', [from({ ...k8s({ 'replicate-to': 'to/x', 'replicate-once': '1' }), ...generator({ autogenerate: 'b' }) })], 'nothing'],
     ["k8s-replicator under olli's prefix compares text", [once(olli, 'a'), onceCopy(olli, 'b')], 'patch', { flags: { annotationsPrefix: 'v1.kubernetes-replicator.olli.com' } }],
@@ -256,6 +271,21 @@ describe('what is written', () => {
     expect(result.metadata.annotations).toMatchObject(
       k8s({ 'replicated-from-origin': 'up/x', 'replicated-from-allowed': 'to' }),
     );
+  });
+
+  test('a once-copy follows its source again when that drops replicate-once', async () => {
+    const { result: copy } = await decide([once(k8s, 'v0')]);
+    const chosen = secret(
+      'from/x',
+      k8s({ 'replicate-to': 'to/x' }),
+      { a: 'chosen' },
+      { metadata: { resourceVersion: '2' } },
+    );
+    const { result } = await decide([chosen, copy]);
+    expect([decoded(result), result?.metadata.annotations]).toEqual([
+      { a: 'chosen' },
+      copyOf(k8s, { 'replicated-from-version': '2', 'replicated-at': time }),
+    ]);
   });
 
   test('a copy moves with its source to another dialect and keeps its once-value', async () => {

@@ -30,6 +30,8 @@ export type Intent = {
   keys?: string[];
   labels?: string[];
   once?: boolean;
+  /** Set if `once` only repeats what the source said at the last copy. */
+  inheritsOnce?: boolean;
   onceVersion?: string;
 };
 
@@ -58,6 +60,8 @@ export type Dialect = {
   allowAllOpens?: 'all' | 'silent';
   /** How a pull from a pull target is judged: by that object alone, by every source of the chain, or not at all. */
   chains: 'last' | 'every' | 'refused';
+  /** Whether only Clew's marks name a replica's source, so that users expect a duplicate of one to be left alone. */
+  sparesDuplicates?: boolean;
   clearsWhenSourceGoes?: boolean;
   clearsWhenDenied?: boolean;
   /** Whether an object that pulls and pushes stays empty and hands the pull to its copies. */

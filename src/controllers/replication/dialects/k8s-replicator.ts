@@ -5,6 +5,8 @@ import { prefixed, type Dialect, type Party } from './dialect.ts';
 import { entriesOf, isLiteral, olli, readOlliAnnotations } from './olli.ts';
 
 const everyone = '.*';
+// The original leaves `replicate-once` on a copy for good. A copy without this mark stays frozen, so no takeover rotates it.
+const inheritedOnce = 'clew/inherited-once';
 
 /** The entries that can be shown to lie in both lists. */
 function intersect(a: string[], b: string[]): string[] {
@@ -34,7 +36,10 @@ export function k8sReplicator(
     name: 'k8s-replicator',
     annotations: [...ancestor.annotations, 'replicated-from-origin', 'replicated-from-allowed'],
     rejectsUnknown: !ignoreUnknown,
-    read: readOlliAnnotations,
+    read: (annotations, self) => ({
+      ...readOlliAnnotations(annotations, self),
+      inheritsOnce: annotationOf(annotations, inheritedOnce) !== undefined,
+    }),
     chains: 'every',
     clearsWhenDenied: true,
     isNewerOnceVersion: (source, target) => source !== target,
@@ -45,8 +50,9 @@ export function k8sReplicator(
       const once = pushed ? annotationOf(creator, `${prefix}replicate-once`) : undefined;
       return {
         ...ancestor.copied(copy),
+        [inheritedOnce]: once === undefined ? undefined : 'true',
         ...prefixed(prefix, {
-          ...(once !== undefined && { 'replicate-once': once }),
+          ...(pushed && (once !== undefined || target?.inheritsOnce) && { 'replicate-once': once }),
           'replicated-from-origin': pushed || (creator?.intent ?? target)?.once ? undefined : chain.at(-1)?.key,
           'replicated-from-allowed': pushed ? undefined : allowedByChain(chain, prefix),
         }),
@@ -54,6 +60,7 @@ export function k8sReplicator(
     },
     cleared: (time) => ({
       ...ancestor.cleared(time),
+      [inheritedOnce]: undefined,
       ...prefixed(prefix, { 'replicated-from-origin': undefined, 'replicated-from-allowed': undefined }),
     }),
   };

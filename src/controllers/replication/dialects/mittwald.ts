@@ -70,6 +70,7 @@ export function mittwald(prefix: string): Dialect {
     mergesKeys: true,
     allowAllOpens: 'all',
     chains: 'last',
+    sparesDuplicates: true,
     clearsWhenSourceGoes: true,
     versionAnnotation: `${prefix}replicated-from-version`,
     timeAnnotation: `${prefix}replicated-at`,

@@ -9,7 +9,8 @@ function isFrozen({ target, creator }: Receiver, source: Party): boolean {
   if (target?.intent.version === undefined) return false;
   if (creator && creator.intent.pullsFrom !== target.intent.pullsFrom) return false;
   const { once, onceVersion } = source.intent;
-  if (!once && !(creator?.intent.pullsFrom ? creator : target).intent.once) return false;
+  const asked = (creator?.intent.pullsFrom ? creator : target).intent;
+  if (!once && (!asked.once || asked.inheritsOnce)) return false;
   const isDue =
     onceVersion !== undefined &&
     source.metadata.resourceVersion !== target.intent.version &&

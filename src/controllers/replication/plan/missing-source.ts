@@ -9,10 +9,22 @@ type SourceRole = 'pushedBy' | 'pulledFrom';
 const recreationGrace = 15_000;
 const clockSkew = 2000;
 
+/** A create may also have waited on a busy API server after it was stamped. */
+const slowestCreate = 60_000;
+
 /** A replicator stamps a replica when it creates it or later. An earlier stamp was made on another object. */
-function mayBeRestored(replica: Party, view: View): boolean {
+function stampLead(replica: Party): number {
   const stamped = Date.parse(annotationOf(replica, replica.dialect.timeAnnotation)?.replaceAll('"', '') ?? '');
-  return view.arrivedLate || !(stamped >= Date.parse(replica.metadata.creationTimestamp ?? '') - clockSkew);
+  return Date.parse(replica.metadata.creationTimestamp ?? '') - stamped;
+}
+
+function mayBeRestored(replica: Party, view: View): boolean {
+  return view.arrivedLate || !(stampLead(replica) <= clockSkew);
+}
+
+/** Whether it may be a user's duplicate of a replica, as `kubectl get | kubectl apply` makes one, marks and all. */
+export function mayBeDuplicate(replica: Party, view: View): boolean {
+  return Boolean(replica.dialect.sparesDuplicates) && !view.link && stampLead(replica) > slowestCreate;
 }
 
 function endOfWait(replica: Party, role: SourceRole, view: View): number {

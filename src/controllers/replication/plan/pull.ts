@@ -2,7 +2,7 @@ import { splitKey } from '../../../kube/resources.ts';
 import type { Dialect, Namespace, Party } from '../dialects/dialect.ts';
 import { partyIn, type Entry } from '../entry.ts';
 import { planCopy, refuseCycle, type Receiver } from './copy.ts';
-import { awaitSource } from './missing-source.ts';
+import { awaitSource, mayBeDuplicate } from './missing-source.ts';
 import { nothing, refuse, type Plan, type View } from './plan.ts';
 
 function denial(entry: Entry, dialect: Dialect, namespace: Namespace, view: View): string | undefined {
@@ -17,7 +17,9 @@ function denial(entry: Entry, dialect: Dialect, namespace: Namespace, view: View
 }
 
 /** Whether the target's data is known to have come from `source`. */
-function isFilledFrom({ intent, dialect }: Party, source: string, view: View): boolean {
+function isFilledFrom(target: Party, source: string, view: View): boolean {
+  const { intent, dialect } = target;
+  if (mayBeDuplicate(target, view)) return false;
   // Beside the target's own keys, a version alone does not show which source was let in.
   if (dialect.mergesKeys) return intent.filledFrom === source || view.link?.pulledFrom === source;
   return intent.version !== undefined;

@@ -3,7 +3,7 @@ import { getKey } from '../../../json/value.ts';
 import { splitKey } from '../../../kube/resources.ts';
 import type { Party } from '../dialects/dialect.ts';
 import { planCopy, refuseCycle } from './copy.ts';
-import { awaitSource } from './missing-source.ts';
+import { awaitSource, mayBeDuplicate } from './missing-source.ts';
 import { nothing, refuse, type Plan, type View } from './plan.ts';
 import { planPull } from './pull.ts';
 
@@ -51,6 +51,13 @@ export function planUnclaimed(copy: Party, owner: string, view: View): Plan {
   if (owner === copy.key) return refuse(copy, 'ReplicationCycle', 'the object names itself as its source');
   const source = view.object(owner);
   if (source?.problem) return nothing;
+  if (mayBeDuplicate(copy, view)) {
+    return refuse(
+      copy,
+      'UnknownSource',
+      `${owner} does not push here and this object is newer than its marks; it is left as it is`,
+    );
+  }
   const removal: Plan = { step: { action: 'remove', dialect: copy.dialect, target: copy }, warnings: [] };
   return (source ? undefined : awaitSource(copy, 'pushedBy', owner, view)) ?? removal;
 }
