@@ -72,3 +72,12 @@ test('KLUCTL_YES approves nothing, and without the stored diff the drift is show
   expect(code).toBe(1);
   expect((await app.get()).spec.manualObjectsHash).toBeUndefined();
 });
+
+test('an approved deploy that a dependency holds back is not reported as done', async () => {
+  const { app } = await stage.deployed();
+  await app.edit({ manual: true, dependsOn: [{ name: 'absent' }] });
+  const { code, stderr } = await gitops('approve --yes', app);
+  expect(stderr).toMatch(/not deployed yet: .*absent/);
+  expect(code).toBe(0);
+  expect((await gitops('status', app)).stdout).toContain('absent');
+});

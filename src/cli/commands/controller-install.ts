@@ -4,14 +4,22 @@ import { withDeadline } from '../deadline.ts';
 import { writeOperatorProject } from '../deploy/operator-project.ts';
 import { previewedDeploy } from '../deploy/previewed-deploy.ts';
 import { TargetCommand } from '../deploy/target-command.ts';
-import { applyFlags, connectionFlags, dryRunFlag, formatFlags, resultFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
+import {
+  applyFlags,
+  connectionFlags,
+  dryRunFlag,
+  formatFlags,
+  resultFlags,
+  timeoutFlag,
+  yesFlag,
+} from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { temporaryDirectory } from '../temporary-directory.ts';
 
 export default defineCommand({
   details:
     "It shows the diff and asks first. The objects have the names of Kluctl's, so they replace an installed Kluctl controller. " +
- 'Like that one, it gets cluster-admin; to withhold that, apply config/multi-tenant with kubectl instead.',
+    'Like that one, it gets cluster-admin; to withhold that, apply config/multi-tenant with kubectl instead.',
   examples: ['clew controller install --image registry.example.com/clew', 'clew controller install --dry-run'],
   flags: {
     image: { type: 'string', value: 'name[:tag]', help: "Where the cluster pulls the operator's image from." },

@@ -107,6 +107,8 @@ async function awaitDeploy({ cluster, signal, terminal }: Setting, approved: Klu
   const pending = pendingHash(after);
   if (pending)
     throw new UserError(`${key} was not deployed: it now renders to ${pending}, which needs its own approval`);
+  const waiting = conditionOf(after, 'Waiting');
+  if (waiting?.status === 'True') return terminal.note(`${key}: not deployed yet: ${waiting.message}`);
   // Objects that have only just been applied are seldom ready, so a failed validation is no failure of the deploy.
   const deployed = reason === 'ReconciliationSucceeded' || reason === 'ValidateFailed';
   if (!deployed) throw new UserError(`${key}: ${after.status?.lastPrepareError ?? message}`);

@@ -21,7 +21,8 @@ export function overviewOf(deployment: KluctlDeployment): Overview {
   const ready = conditionOf(deployment, 'Ready');
   const current = status?.observedGeneration === metadata.generation;
   const reconciling = conditionOf(deployment, 'Reconciling');
-  const settled = status?.lastPrepareError || ready?.message;
+  const held = conditionOf(deployment, 'Waiting');
+  const settled = status?.lastPrepareError || (held?.status === 'True' ? held : ready)?.message;
   const waiting = reconciling?.status === 'True' ? reconciling.message : 'waiting for the operator';
   return {
     namespace: metadata.namespace,
