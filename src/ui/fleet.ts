@@ -21,6 +21,8 @@ export class Fleet {
 
   /** Tells `listener` of all rows, then of changes until the signal aborts. */
   subscribe(listener: (update: Update) => void, signal: AbortSignal): void {
+    // What is pending is in its first update, and only the others need it.
+    this.publish();
     listener({ rows: this.sites.flatMap((site) => site.rows()), removed: [], ...this.standing() });
     this.listeners.add(listener);
     signal.addEventListener('abort', () => this.listeners.delete(listener));
