@@ -41,7 +41,7 @@ test('a deploy prints the log of its own pass, then the result; KLUCTL_DRY_RUN k
   const { reconcileId } = (await app.get()).status.deployRequestResult;
   const logged = stage.operator.logs
     .filter(({ reconcileID }) => reconcileID === reconcileId)
-    .map(({ msg }) => `${msg}\n`);
+    .map(({ msg }) => `${String(msg)}\n`);
   expect(logged.length).toBeGreaterThan(0);
   expect(stdout.slice(0, stdout.indexOf('\nChanged objects:'))).toBe(logged.join(''));
   expect(code).toBe(0);

@@ -85,7 +85,7 @@ test.each([
     const operator = new OperatorProcess(
       startProcess(program, args, { cwd: prefix, env, stdio: ['ignore', 'ignore', 'pipe'] }),
     );
-    onTestFinished(async () => void (await operator.stop('SIGKILL')));
+    onTestFinished(() => operator.stop('SIGKILL'));
     await operator.ready();
     await (await app.create({ args: { by: 'The Operator' } })).ready();
     expect((await app.configMap('one')).data).toEqual({ by: 'the-operator' });

@@ -149,7 +149,7 @@ test(
   async () => {
     const namespace = uniqueName('gitops');
     const [git, operator] = await Promise.all([startGitServer(), startOperator(cluster, { namespace })]);
-    onTestFinished(async () => void (await Promise.all([operator.stop(), git.stop()])));
+    onTestFinished(() => Promise.all([operator.stop(), git.stop()]));
     const repository = await git.createRepository('fleet');
     await repository.commit(gitopsFiles(namespace, repository.url));
     const [fleet, till] = ['fleet', 'till'].map((name) => new TestDeployment(cluster, namespace, repository, name));

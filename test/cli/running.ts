@@ -12,6 +12,6 @@ export function startClew(line: string, { cwd, env }: RunOptions) {
   const running = { stdout: '', stderr: '', child, exitCode: once(child, 'close').then(([code]) => code) };
   child.stdout.setEncoding('utf8').on('data', (text) => (running.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (running.stderr += text));
-  onTestFinished(async () => void (await stopProcess(child)));
+  onTestFinished(() => stopProcess(child));
   return running;
 }

@@ -14,7 +14,7 @@ export async function openTerminal({ cwd, env, columns = 100 }: RunOptions & { c
   const tmux = (...args: string[]) =>
     succeed('tmux', [...server, ...args], { cwd, env: { NO_COLOR: undefined, LANG: 'C.UTF-8', ...env } });
   await tmux('new-session', '-d', '-x', String(columns), '-y', '60', 'bash', '--noprofile', '--rcfile', `${folder}/rc`);
-  onTestFinished(async () => void (await run('tmux', [...server, 'kill-server'])));
+  onTestFinished(() => run('tmux', [...server, 'kill-server']));
 
   const screen = async ({ colours = false } = {}) =>
     (await tmux('capture-pane', '-p', '-S', '-', ...(colours ? ['-e'] : []))).trimEnd();
