@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { RequestListener } from 'node:http';
+import { pipeline } from 'node:stream/promises';
 import { collectDefaultMetrics, Gauge, type Registry } from 'prom-client';
 import { abortable } from '../concurrency/wait.ts';
 import { Cluster } from '../kube/cluster.ts';
@@ -29,13 +30,16 @@ function serveHealth(isReady: () => boolean): RequestListener {
   };
 }
 
+/** One metric at a time: with a thousand deployments, all of them at once take tens of megabytes. */
+async function* metricTexts(registry: Registry): AsyncGenerator<string> {
+  for (const { name } of registry.getMetricsAsArray()) yield `${await registry.getSingleMetricAsString(name)}\n\n`;
+}
+
 function serveMetrics(registry: Registry): RequestListener {
   return ({ url = '' }, response) => {
     if (url.split('?')[0] !== '/metrics') return void response.writeHead(404).end('not found\n');
-    registry.metrics().then(
-      (text) => response.writeHead(200, { 'Content-Type': registry.contentType }).end(text),
-      () => response.writeHead(500).end(),
-    );
+    response.writeHead(200, { 'Content-Type': registry.contentType });
+    pipeline(metricTexts(registry), response).catch(() => response.destroy());
   };
 }
 

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 
 const flags = [
   // The heap would otherwise grow to several times what is live.
-  '--heap-growing-percent=50',
+  '--heap-growing-percent=25',
   '--semi-space-growth-factor=1',
   // The operator's work is spread over much code, so optimising all of it costs more than it saves.
   '--no-turbo-inlining',

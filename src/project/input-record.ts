@@ -3,7 +3,8 @@ import { hash } from 'node:crypto';
 import { UserError } from '../errors/errors.ts';
 import { parseJson, stringifyJson } from '../json/text.ts';
 import type { Snapshot } from '../source/snapshot.ts';
-import { openTree, type Tree } from '../source/tree/tree.ts';
+import { openSharedTree } from '../source/tree/shared-tree.ts';
+import type { Tree } from '../source/tree/tree.ts';
 import type { CallHost, HostMethod, QueryOf } from './host/host.ts';
 
 /** What was wanted of a path: what and where it is, all that it holds, or its latest commit. */
@@ -33,7 +34,7 @@ export const failedCall = 'failed';
 const trees = new WeakMap<Snapshot, Tree>();
 
 export function treeOf(snapshot: Snapshot): Tree {
-  const tree = trees.get(snapshot) ?? openTree(snapshot);
+  const tree = trees.get(snapshot) ?? openSharedTree(snapshot);
   trees.set(snapshot, tree);
   return tree;
 }

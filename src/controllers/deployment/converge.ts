@@ -67,7 +67,10 @@ function decideNow(attempt: Attempt, { render: { hash }, gitInfo }: Prepared): D
   const decision = decide(current, { hash, now: Date.now(), retryAt: request ? 0 : memory.retryAt });
   if (decision.action !== 'deploy') return decision;
   const isChange = changeToDeploy(current, hash) !== undefined;
-  attempt.hold = deployHold(attempt, isChange ? gitInfo?.commit : undefined);
+  attempt.hold = deployHold(
+    attempt,
+    isChange || status.current.lastDeployResult?.renderedObjectsHash !== hash ? gitInfo?.commit : undefined,
+  );
   // A first deploy is owed whatever status says, and must not look as if it had begun.
   return attempt.hold ? { action: 'hold', owed: isChange && status.current.lastDeployResult !== undefined } : decision;
 }

@@ -7,7 +7,7 @@ import type { DeploymentStore } from './store.ts';
 export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'AwaitingApproval' | 'Drifted' | 'Waiting';
 
 // Work that ends sooner than this is reported once, with its result.
-const progressDelay = 500;
+const progressDelay = 1000;
 
 /** Collects one pass's changes to status, and writes them only if there are any. */
 export class StatusWriter {

@@ -26,9 +26,12 @@ function isPaused({ hold, status, memory }: Attempt): boolean {
 
 export function nextValidationAt(attempt: Attempt): number {
   if (!validates(attempt) || isPaused(attempt)) return Infinity;
-  if (attempt.memory.mustValidate) return 0;
-  const last =
-    attempt.memory.validatedAt ?? (Date.parse(attempt.status.current.lastValidateResult?.endTime ?? '') || 0);
+  const { lastValidateResult: validated, lastDeployResult: deployed } = attempt.status.current;
+  // The operator may have died between a deploy and its validation.
+  const isOutdated =
+    attempt.memory.validatedAt === undefined && validated?.renderedObjectsHash !== deployed?.renderedObjectsHash;
+  if (attempt.memory.mustValidate || isOutdated) return 0;
+  const last = attempt.memory.validatedAt ?? (Date.parse(validated?.endTime ?? '') || 0);
   return last + timingOf(attempt.spec).validate;
 }
 

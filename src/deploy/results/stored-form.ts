@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzip, gzip, gzipSync } from 'node:zlib';
 import type { KubeObject } from '../../api/object.ts';
 import type { CommandResult, ResultObject, ValidateResult } from '../../api/results.ts';
 import { parseJson, stringifyJson } from '../../json/text.ts';
@@ -15,7 +15,13 @@ type Data = Record<string, Buffer>;
 const largestData = 1_000_000;
 const largestUnpacked = 256 * 2 ** 20;
 
-const pack = (value: unknown): Promise<Buffer> => promisify(gzip)(stringifyJson(value), { level: 3 });
+// Below this, handing the text to a thread costs more than packing it, and leaves that thread's memory behind.
+const largestInline = 200_000;
+
+async function pack(value: unknown): Promise<Buffer> {
+  const text = stringifyJson(value);
+  return text.length < largestInline ? gzipSync(text, { level: 3, memLevel: 5 }) : promisify(gzip)(text, { level: 3 });
+}
 
 async function unpack(secret: KubeObject, key: string): Promise<Json | undefined> {
   const encoded = dig(secret, 'data', key);

@@ -4,7 +4,7 @@ import { locate } from './locate.ts';
 import { Compiler } from './statements.ts';
 import type { CompiledTemplate, Template, TemplateText } from './template.ts';
 
-const maxCachedCharacters = 16 * 2 ** 20;
+const maxCachedCharacters = 2 * 2 ** 20;
 /** Stands for the closures, which outweigh a short text. */
 const entryOverhead = 1000;
 
