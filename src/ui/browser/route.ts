@@ -1,4 +1,4 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { rememberToken } from './server.ts';
 
 /** All that says which view is shown. It stands after the `#`, so each view can be linked to. */
@@ -34,7 +34,7 @@ function readRoute(): Route {
 
 export function useRoute(): Route {
   const [route, setRoute] = useState(readRoute);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const update = (): void => setRoute(readRoute());
     addEventListener('hashchange', update);
     return () => removeEventListener('hashchange', update);

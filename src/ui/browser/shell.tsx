@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { User } from '../model.ts';
 import { DeploymentPage } from './deployment/page.tsx';
 import { Overview } from './overview/overview.tsx';
@@ -41,7 +41,7 @@ export function Shell({ user, route, onSignedOut }: Props): VNode {
     return () => clearInterval(timer);
   }, []);
   useEffect(() => void (document.title = row ? `${row.name} · Clew` : 'Clew'), [row?.name]);
-  useEffect(() => {
+  useLayoutEffect(() => {
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [route.id]);

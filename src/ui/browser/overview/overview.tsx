@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useMemo, useRef } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { Row } from '../../model.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Empty, Loading } from '../parts/messages.tsx';
@@ -34,7 +34,7 @@ function Tiles({ rows, route }: { rows: Row[]; route: Route }): VNode {
 
 function Toolbar({ places, route }: { places: string[]; route: Route }): VNode {
   const input = useRef<HTMLInputElement>(null);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const focus = (event: KeyboardEvent): void => {
       if (event.key !== '/' || event.target === input.current || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
