@@ -31,7 +31,7 @@ export type TransportOptions = {
 
 type Session = { dispatcher: Dispatcher; headers: Headers; tlsKey: string };
 
-const requestsInFlight = 32;
+const requestsInFlight = 20;
 /** A request that takes longer, as behind a hanging webhook, lets the next one go. */
 const patience = 2000;
 const credentialLifetime = 60_000;

@@ -3,7 +3,7 @@ import { manifest } from '../support/deployments.ts';
 const rbac = 'rbac.authorization.k8s.io';
 
 /** Ten objects. With template expressions as arguments, they are an app's source. */
-export function appObjects(name: string, namespace: string, text: string) {
+function appObjects(name: string, namespace: string, text: string) {
   const named = (apiVersion: string, kind: string, suffix = '') => ({
     apiVersion,
     kind,
@@ -24,6 +24,16 @@ export function appObjects(name: string, namespace: string, text: string) {
       subjects: [{ kind: 'ServiceAccount', name, namespace }],
     },
   ];
+}
+
+/** An app as it reaches the cluster. */
+export function renderedApp(name: string, namespace: string) {
+  const labels = { 'kluctl.io/discriminator': namespace, 'kluctl.io/tag-0': name };
+  const annotations = { 'kluctl.io/deployment-item-dir': `all/${name}` };
+  return appObjects(`x-${name}`, namespace, 'HELLO').map((one) => ({
+    ...one,
+    metadata: { ...one.metadata, labels, annotations },
+  }));
 }
 
 export const appNames = (count: number) => Array.from({ length: count }, (_, index) => `app-${index}`);

@@ -9,7 +9,7 @@ import { connect, ownCluster } from '../support/cluster.ts';
 import { conditionOf } from '../support/deployments.ts';
 import { startGitServer } from '../support/git-server.ts';
 import { install, startOperator } from '../support/operator.ts';
-import { appNames, appObjects } from './apps.ts';
+import { appNames, renderedApp } from './apps.ts';
 import { cpuSeconds, watchMemory } from './process-usage.ts';
 
 export const isReady = (resource) => conditionOf(resource, 'Ready')?.status === 'True';
@@ -34,7 +34,7 @@ export async function startRig(files) {
   /** Seconds for a bare loop of 16 concurrent server-side applies, with the operator's identity. */
   async function applyBare(apps: number): Promise<number> {
     const fresh = await cluster.newNamespace('floor');
-    const objects = appNames(apps).flatMap((name) => appObjects(`x-${name}`, fresh, 'HELLO'));
+    const objects = appNames(apps).flatMap((name) => renderedApp(name, fresh));
     const paths = await Promise.all(
       objects.map(async (one) => objectPath(await cluster.resource(one.apiVersion, one.kind), one.metadata)),
     );

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { version } from '../../package.json';
@@ -11,13 +11,16 @@ import { OperatorProcess } from '../support/operator.ts';
 import { startProcess } from '../support/processes.ts';
 import { repositoryRoot, succeed } from '../support/program.ts';
 
-const npmFlags = ['--prefer-offline', '--no-audit', '--no-fund', '--no-update-notifier'];
+const npmFlags = ['--offline', '--no-audit', '--no-fund', '--no-update-notifier'];
 
 // As on a machine without a compiler, ssh2's optional native parts are not built; that would take minutes.
 const npmEnv = { NODE_GYP_FORCE_PYTHON: 'false' };
 
-// The second install finds the dependencies in place, and only replaces clew.
-const prefix = scratchFolder({ 'package.json': '{}' });
+// With this lock file, npm needs nothing but what `npm ci` left in its cache. The second install only replaces clew.
+const prefix = scratchFolder({
+  'package.json': '{}',
+  'package-lock.json': readFileSync(join(repositoryRoot, 'package-lock.json')),
+});
 
 let cluster, git;
 let sources: TestRepository;

@@ -14,6 +14,8 @@ export class Memory {
   windows?: { generation: number | undefined; windows: Windows };
   /** When the window opens that a deploy waits for. It is then to deploy the source as it is by then. */
   heldUntil = Infinity;
+  /** Until the first look at the source. */
+  isNew = true;
   /** When the last look at the source began. */
   lookedAt = 0;
   /** When something last asked for a new look at the source. */

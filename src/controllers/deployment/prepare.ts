@@ -1,6 +1,7 @@
 import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import type { KubeObject } from '../../api/object.ts';
 import type { GitInfo, ProjectKey, TargetKey } from '../../api/results.ts';
+import { sweepAhead } from '../../deploy/tracker/holdings.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { secretData } from '../../kube/secret-data.ts';
 import { createHost } from '../../project/host/create-host.ts';
@@ -143,6 +144,11 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   const { services, key, signal } = attempt;
   const { source, variant } = plan;
   const identity = await resolveIdentity(attempt);
+  if (attempt.memory.isNew) {
+    attempt.memory.isNew = false;
+    services.renderer.warmUp();
+    sweepAhead(identity.cluster);
+  }
   const session = await openSources(attempt, plan);
   const renderKey = variant ? `${key} ${variant}` : key;
   try {

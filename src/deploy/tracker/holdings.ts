@@ -8,6 +8,7 @@ import { search, type Inventory, type Place } from '../live/inventory.ts';
 import { readMetadata, requestsAtOnce } from '../live/read.ts';
 import { ownedBy, ownerOf } from '../removal/ownership.ts';
 import type { Coverage, Spot } from './coverage.ts';
+import { SharedWatches } from './shared-watches.ts';
 import { placeKey, type Sweep } from './sweep.ts';
 
 /** What a deployment renders now. */
@@ -16,6 +17,14 @@ export type Claim = { discriminator: string; rendered: Set<string>; spots: Spot[
 // Deployments that start together share their first sweep.
 const firstSweepAge = 60_000;
 const sweepLifetime = 1_800_000;
+
+/** Starts the sweep that a new deployment will need, so that it overlaps the fetch and the render. */
+export function sweepAhead(cluster: Cluster): void {
+  // The deployment's own call repeats a sweep that failed.
+  SharedWatches.of(cluster)
+    .sweeper.sweep('', [], firstSweepAge)
+    .catch(() => {});
+}
 
 /** Only what decides whether it is an orphan; 5,000 of them must not weigh much. */
 function slim({ apiVersion, kind, metadata }: KubeObject): KubeObject {

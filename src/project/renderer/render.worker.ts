@@ -16,3 +16,6 @@ export default async function render({ request, previous, port }: RenderTask): P
     port.close();
   }
 }
+
+/** Running this loads the worker. */
+export function load(): void {}

@@ -63,6 +63,11 @@ export class Renderer {
     return { render, rendered: true, remotes };
   }
 
+  /** Lets a worker start while the caller still fetches what it is going to render. */
+  warmUp(): void {
+    this.workers.warmUp();
+  }
+
   forget(key: string): void {
     this.memories.delete(key);
   }

@@ -28,6 +28,7 @@ export class Workers {
   private readonly options: Required<WorkerOptions>;
   private readonly anyWorker = createLimiter(mostWorkers);
   private readonly turn = createPatientLimiter(1, patience);
+  private warming?: Promise<unknown>;
   private pool?: Promise<Piscina<RenderTask, TaskResult>>;
 
   constructor({ timeLimitMillis = 300_000, memoryLimitMiB = 512, idleMillis = 60_000 }: WorkerOptions) {
@@ -37,6 +38,15 @@ export class Workers {
   run(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
     const done = this.anyWorker(() => this.turn(() => this.runNow(task, call, signal)));
     return abortable(done, signal);
+  }
+
+  /** Has a worker load its code, which takes as long as a small render. */
+  warmUp(): void {
+    this.warming ??= (this.pool ??= this.createPool())
+      .then((pool) => pool.threads.length > 0 || pool.run(undefined as never, { name: 'load' }))
+      // A render will meet the same failure, and report it.
+      .catch(() => {})
+      .finally(() => (this.warming = undefined));
   }
 
   async close(): Promise<void> {
@@ -65,6 +75,7 @@ export class Workers {
   private async runNow(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
     signal?.throwIfAborted();
     const { timeLimitMillis, memoryLimitMiB } = this.options;
+    await this.warming;
     const pool = await (this.pool ??= this.createPool());
     const { port1, port2: port } = new MessageChannel();
     serveHost(port1, call);
