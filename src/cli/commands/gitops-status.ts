@@ -1,5 +1,6 @@
 import { kluctlDeployments } from '../../api/kluctl-deployment.ts';
 import { abortable, sleep } from '../../concurrency/wait.ts';
+import { overviewOf, type Overview } from '../../controllers/deployment/client/overview.ts';
 import { asDeployment, getDeployment, listDeployments } from '../../controllers/deployment/client/read.ts';
 import { messageOf } from '../../errors/errors.ts';
 import { jsonEquals } from '../../json/text.ts';
@@ -10,7 +11,7 @@ import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
 import { defineCommand } from '../framework/command.ts';
 import { choiceFlags } from '../gitops/flags.ts';
-import { overviewOf, statusHeader, statusRow, type Overview } from '../gitops/status-table.ts';
+import { statusHeader, statusRow } from '../gitops/status-table.ts';
 import { layoutFor, parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { alignedRows, type Layout } from '../output/table.ts';
 import type { Terminal } from '../terminal/terminal.ts';

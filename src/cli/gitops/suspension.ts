@@ -1,3 +1,4 @@
+import { overviewOf } from '../../controllers/deployment/client/overview.ts';
 import { awaitObserved, setSuspended } from '../../controllers/deployment/client/steering.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
@@ -9,7 +10,6 @@ import { defineFlags, type Values } from '../framework/flags.ts';
 import { parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { chooseDeployments } from './choose.ts';
 import { allFlag, gitopsFlags } from './flags.ts';
-import { overviewOf } from './status-table.ts';
 
 export const suspensionFlags = defineFlags({ ...allFlag, ...gitopsFlags, ...timeoutFlag, ...formatFlags });
 

@@ -1,5 +1,5 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import { overviewOf, type Overview } from '../../cli/gitops/status-table.ts';
+import { overviewOf, type Overview } from '../../controllers/deployment/client/overview.ts';
 import { conditionOf } from '../../controllers/deployment/client/steering.ts';
 import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
 import { sourceOf } from '../../controllers/deployment/source.ts';

@@ -1,0 +1,37 @@
+import type { KluctlDeployment } from '../../../api/kluctl-deployment.ts';
+import { conditionOf, pendingHash } from './steering.ts';
+
+/** A deployment at a glance. `clew gitops status` prints this as YAML and JSON. */
+export type Overview = {
+  namespace: string;
+  name: string;
+  ready: 'True' | 'False' | 'Unknown';
+  suspended: boolean;
+  revision?: string;
+  drift?: string;
+  pendingApproval?: string;
+  deployedAt?: string;
+  message: string;
+};
+
+export function overviewOf(deployment: KluctlDeployment): Overview {
+  const { metadata, spec, status } = deployment;
+  const ready = conditionOf(deployment, 'Ready');
+  const current = status?.observedGeneration === metadata.generation;
+  const reconciling = conditionOf(deployment, 'Reconciling');
+  const held = conditionOf(deployment, 'Waiting');
+  const settled = status?.lastPrepareError || (held?.status === 'True' ? held : ready)?.message;
+  const waiting = reconciling?.status === 'True' ? reconciling.message : 'waiting for the operator';
+  return {
+    namespace: metadata.namespace,
+    name: metadata.name,
+    // A True from before the last edit says nothing about the spec as it is now.
+    ready: !ready || (ready.status === 'True' && !current) ? 'Unknown' : ready.status,
+    suspended: spec.suspend ?? false,
+    revision: status?.observedCommit,
+    drift: status?.lastDriftDetectionResultMessage,
+    pendingApproval: pendingHash(deployment),
+    deployedAt: status?.lastDeployResult?.commandInfo.endTime,
+    message: (current || ready?.status === 'False' ? settled : undefined) ?? waiting,
+  };
+}
