@@ -16,7 +16,7 @@ export function Toasts(): VNode {
   const dismiss = (outcome: ActionOutcome): void => setShown((all) => all.filter((one) => one !== outcome));
   useEffect(() => {
     receive = (outcome) => {
-      setShown((all) => [...all.slice(-2), outcome]);
+      setShown((all) => [...all.filter(({ ok }) => !ok).slice(-2), outcome]);
       if (outcome.ok) setTimeout(() => dismiss(outcome), successMillis);
     };
   }, []);
