@@ -1,4 +1,4 @@
-import { RE2JS } from 're2js';
+import { compileRe2 } from '../regex/re2.ts';
 import { UserError } from '../errors/errors.ts';
 
 export type Glob = (path: string) => boolean;
@@ -32,7 +32,7 @@ export function compileGlob(glob: string): Glob {
   const pattern = (glob.match(token) ?? []).map(translate).join('');
   if (depth > 0) throw invalid('a { is not closed');
   try {
-    const expression = RE2JS.compile(pattern, RE2JS.DOTALL);
+    const expression = compileRe2(`(?s)${pattern}`);
     return (path) => expression.matches(path);
   } catch {
     throw invalid('a character range runs backwards, or the braces nest too deeply');

@@ -1,4 +1,4 @@
-import { RE2JS } from 're2js';
+import { compileRe2 } from '../regex/re2.ts';
 import { messageOf, UserError } from '../errors/errors.ts';
 import { jsonEquals } from '../json/text.ts';
 import { compareBytes, getKey, isJsonObject, type Json } from '../json/value.ts';
@@ -57,7 +57,7 @@ function order(a: Json | undefined, b: Json | undefined): number {
 function matchesRegex(text: Json | undefined, pattern: Json | undefined): boolean {
   if (typeof text !== 'string' || typeof pattern !== 'string') return false;
   try {
-    return RE2JS.compile(pattern).matcher(text).find();
+    return compileRe2(pattern).matcher(text).find();
   } catch (error) {
     throw new UserError(`invalid regular expression in a JSON path filter: ${messageOf(error)}`);
   }

@@ -7,6 +7,7 @@ import { ConnectionError, errorFromBody, hasStatus } from './api-error.ts';
 import { credentialSource, type Credentials, type Headers } from './credentials.ts';
 import type { KubeContext } from './kubeconfig.ts';
 import { retryDelay } from './retry.ts';
+import { wholeAnswer, type Answer } from './whole-answer.ts';
 
 export type Request = {
   method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -29,6 +30,8 @@ export type TransportOptions = {
   watchSilenceLimit?: number;
 };
 
+type Sender<Body> = (dispatcher: Dispatcher, options: Dispatcher.DispatchOptions) => Promise<Answer<Body>>;
+
 type Session = { dispatcher: Dispatcher; headers: Headers; tlsKey: string };
 
 const requestsInFlight = 20;
@@ -37,9 +40,9 @@ const patience = 2000;
 const credentialLifetime = 60_000;
 const defaultSilenceLimit = 65_000;
 
-function warningsIn(header: string | string[] | undefined): string[] {
+function warningsIn(header: string | string[]): string[] {
   const quoted = [
-    ...[header ?? []]
+    ...[header]
       .flat()
       .join(',')
       .matchAll(/299 \S+ "((?:[^"\\]|\\.)*)"/g),
@@ -66,35 +69,35 @@ export class Transport {
 
   /** The whole answer. Few of these run at once, except the ones that are not retried. */
   text(request: Request): Promise<string> {
-    return this.exchange(request, (body) => body.text(), request.retry !== false);
+    const { signal, retry } = request;
+    const send = (): Promise<Answer<string>> =>
+      this.send(request, (dispatcher, options) => wholeAnswer(dispatcher, options, signal));
+    return this.exchange(request, retry === false ? send : () => abortable(this.limit(send), signal));
   }
 
   /** An answer that is read as it comes, such as a watch or a log. */
   stream(request: Request): Promise<Readable> {
-    return this.exchange(request, (body) => Promise.resolve(body), false);
+    const open: Sender<Readable | string> = async (dispatcher, options) => {
+      const answer = await dispatcher.request({ ...options, signal: request.signal });
+      return answer.statusCode < 300 ? answer : { ...answer, body: await answer.body.text() };
+    };
+    return this.exchange(request, () => this.send(request, open)) as Promise<Readable>;
   }
 
   async close(): Promise<void> {
     await this.session?.dispatcher.destroy();
   }
 
-  private async exchange<T>(
-    request: Request,
-    read: (body: Dispatcher.ResponseData['body']) => Promise<T>,
-    queued: boolean,
-  ): Promise<T> {
+  /** The body of a failure is always text. */
+  private async exchange<Body>(request: Request, send: () => Promise<Answer<Body>>): Promise<Body> {
     for (let attempt = 0; ; attempt++) {
       let retryAfter: string | undefined;
-      const send = async (): Promise<T> => {
-        const { statusCode, headers, body } = await this.send(request);
-        for (const warning of warningsIn(headers.warning)) request.onWarning?.(warning);
-        const lost = (error: unknown): never => this.failToConnect(error, request);
-        if (statusCode < 300) return read(body).catch(lost);
-        retryAfter = [headers['retry-after']].flat()[0];
-        throw errorFromBody(statusCode, await body.text().catch(lost));
-      };
       try {
-        return await (queued ? abortable(this.limit(send), request.signal) : send());
+        const { statusCode, headers, body } = await send();
+        if (headers.warning) for (const warning of warningsIn(headers.warning)) request.onWarning?.(warning);
+        if (statusCode < 300) return body;
+        retryAfter = headers['retry-after'];
+        throw errorFromBody(statusCode, body as string);
       } catch (error) {
         const expired = hasStatus(error, 401) && attempt === 0;
         if (expired) this.renewedAt = 0;
@@ -105,27 +108,23 @@ export class Transport {
     }
   }
 
-  private async send(request: Request): Promise<Dispatcher.ResponseData> {
+  private async send<Body>(request: Request, sender: Sender<Body>): Promise<Answer<Body>> {
     const { method = 'GET', body, signal, silenceLimit = defaultSilenceLimit } = request;
     const { dispatcher, headers } = await this.currentSession();
     signal?.throwIfAborted();
     if (method !== 'GET') this.options.beforeWrite?.();
-    const query = new URLSearchParams();
-    for (const [key, value] of Object.entries(request.query ?? {})) {
-      if (value !== undefined) query.set(key, String(value));
-    }
-    return dispatcher
-      .request({
-        origin: this.server.origin,
-        path: `${this.server.pathname.replace(/\/$/, '')}${request.path}${query.size > 0 ? `?${query.toString()}` : ''}`,
-        method,
-        headers: { 'User-Agent': 'clew', Accept: 'application/json', ...headers, ...request.headers },
-        body,
-        signal,
-        headersTimeout: silenceLimit,
-        bodyTimeout: silenceLimit,
-      })
-      .catch((error: unknown) => this.failToConnect(error, request));
+    const query = Object.entries(request.query ?? {})
+      .flatMap(([key, value]) => (value === undefined ? [] : `${encodeURIComponent(key)}=${encodeURIComponent(value)}`))
+      .join('&');
+    return sender(dispatcher, {
+      origin: this.server.origin,
+      path: `${this.server.pathname.replace(/\/$/, '')}${request.path}${query && `?${query}`}`,
+      method,
+      headers: { 'User-Agent': 'clew', Accept: 'application/json', ...headers, ...request.headers },
+      body,
+      headersTimeout: silenceLimit,
+      bodyTimeout: silenceLimit,
+    }).catch((error: unknown) => this.failToConnect(error, request));
   }
 
   private failToConnect(cause: unknown, { signal }: Request): never {

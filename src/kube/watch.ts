@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
 import type { KubeObject } from '../api/object.ts';
 import { parseJson } from '../json/text.ts';
 import { ApiError, type Status } from './api-error.ts';
@@ -10,10 +11,10 @@ export type WatchEvent = { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; 
 const defaultSilenceLimit = 75_000;
 
 async function* readEvents(body: Readable, resource: Resource): AsyncGenerator<WatchEvent> {
-  const decoder = new TextDecoder();
+  const decoder = new StringDecoder();
   let pending = '';
-  for await (const chunk of body as AsyncIterable<Uint8Array>) {
-    const lines = decoder.decode(chunk, { stream: true }).split('\n');
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    const lines = decoder.write(chunk).split('\n');
     lines[0] = pending + lines[0];
     pending = lines.pop() ?? '';
     for (const line of lines) {

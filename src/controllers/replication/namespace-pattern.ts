@@ -1,4 +1,5 @@
-import { RE2JS } from 're2js';
+import type { RE2JS } from 're2js';
+import { compileRe2 } from '../../regex/re2.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 
 const longestPattern = 1000;
@@ -7,7 +8,7 @@ const longestPattern = 1000;
 export function compilePattern(pattern: string): RE2JS {
   if (pattern.length > longestPattern) throw new UserError(`a pattern has more than ${longestPattern} characters`);
   try {
-    return RE2JS.compile(pattern);
+    return compileRe2(pattern);
   } catch (error) {
     throw new UserError(`${JSON.stringify(pattern)} is not a valid pattern: ${messageOf(error)}`);
   }

@@ -5,9 +5,9 @@ import { getKey, isJsonObject, type Json } from '../../json/value.ts';
 import { findPaths } from '../../jsonpath/find.ts';
 import { hasStatus, type StatusCause } from '../../kube/api-error.ts';
 import type { ConflictRule } from '../../project/render-result.ts';
+import { compilePattern } from '../../regex/re2.ts';
 import {
   compilePathPattern,
-  compilePattern,
   formatPath,
   numberedAnnotations,
   removeFields,

@@ -1,6 +1,5 @@
-import { RE2JS } from 're2js';
+import { compilePattern } from '../../regex/re2.ts';
 import type { KubeObject, ObjectRef } from '../../api/object.ts';
-import { messageOf, UserError } from '../../errors/errors.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import type { ObjectSelector } from '../../project/render-result.ts';
 
@@ -25,16 +24,6 @@ export function numberedAnnotations(object: KubeObject, key: string): string[] {
   return Object.entries(object.metadata.annotations ?? {})
     .filter(([name]) => name.startsWith(key) && /^(-\d*)?$/.test(name.slice(key.length)))
     .map(([, value]) => String(value));
-}
-
-/** An unanchored RE2 test. */
-export function compilePattern(pattern: string): (text: string) => boolean {
-  try {
-    const expression = RE2JS.compile(pattern);
-    return (text) => expression.matcher(text).find();
-  } catch (error) {
-    throw new UserError(`${JSON.stringify(pattern)} is not a valid regular expression: ${messageOf(error)}`);
-  }
 }
 
 /** Tests a path as results print it, `labels["a-b"]`, and as people write it, `labels.a-b`. */

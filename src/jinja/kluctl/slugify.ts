@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { characterEntitiesHtml4 } from 'character-entities-html4';
-import { RE2JS } from 're2js';
+import { compileRe2 } from '../../regex/re2.ts';
 import { getKey } from '../../json/value.ts';
 import { fail } from '../fault.ts';
 import { Bytes, decodeText } from '../python/bytes.ts';
@@ -75,7 +75,7 @@ function dashOut(text: string, options: Options): string {
     fail('unsupported', '\\w, \\d, \\s and \\b in regex_pattern are not supported on text outside ASCII');
   }
   try {
-    return RE2JS.compile(pattern).matcher(text).replaceAll('-');
+    return compileRe2(pattern).matcher(text).replaceAll('-');
   } catch {
     return fail('value', 'regex_pattern is not a valid RE2 expression');
   }

@@ -59,7 +59,7 @@ export async function buildItem(inputs: Inputs, item: PlacedItem, mount: Mount, 
   const built = await buildKustomization(inputs, kustomization);
   const objects = built.filter((object) => !isAnnotatedTrue(object, 'kluctl.io/ignore'));
   addMetadata(item, objects, target.discriminator);
-  const seenImages = await resolveImages(item, objects, [...(target.images ?? []), ...images]);
+  const seenImages = resolveImages(item, objects, [...(target.images ?? []), ...images]);
   if (outputDir) {
     const name = '.rendered.yml';
     writeOutput(

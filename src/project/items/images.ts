@@ -5,7 +5,7 @@ import { isJsonObject, setKey, type Json, type JsonObject } from '../../json/val
 import { fixedImagesSchema } from '../config/project-config.ts';
 import { readConfig } from '../config/read.ts';
 import { throwAll } from '../problems.ts';
-import { compilePattern } from '../re2.ts';
+import { compilePattern } from '../../regex/re2.ts';
 import type { PlacedItem } from './list.ts';
 
 type Site = { holder: JsonObject | Json[]; key: string; text: string };
@@ -29,20 +29,14 @@ function imageOf(encoded: string): string {
   }
 }
 
-async function matcherOf(fixed: FixedImage): Promise<(use: Omit<FixedImage, 'resultImage'>) => boolean> {
-  const matchesName = fixed.imageRegex
-    ? await compilePattern(fixed.imageRegex)
-    : (name: string) => name === fixed.image;
+function matcherOf(fixed: FixedImage): (use: Omit<FixedImage, 'resultImage'>) => boolean {
+  const matchesName = fixed.imageRegex ? compilePattern(fixed.imageRegex) : (name: string) => name === fixed.image;
   const fields = (['namespace', 'deployment', 'container'] as const).filter((field) => fixed[field] !== undefined);
   return (use) => matchesName(use.image ?? '') && fields.every((field) => fixed[field] === (use[field] ?? ''));
 }
 
 /** Replaces what `images.get_image` left in the objects. Later entries of `given` win, and all over the variable. */
-export async function resolveImages(
-  item: PlacedItem,
-  objects: KubeObject[],
-  given: FixedImage[],
-): Promise<FixedImage[]> {
+export function resolveImages(item: PlacedItem, objects: KubeObject[], given: FixedImage[]): FixedImage[] {
   const sites = objects.flatMap((object) => findSites(object, []).map((site) => ({ ...site, object })));
   if (sites.length === 0) return [];
   const { blame } = item.entry;
@@ -53,9 +47,7 @@ export async function resolveImages(
     },
     fixedImagesSchema,
   );
-  const rules = await Promise.all(
-    [...variable, ...given].map(async (fixed) => ({ fixed, matches: await matcherOf(fixed) })),
-  );
+  const rules = [...variable, ...given].map((fixed) => ({ fixed, matches: matcherOf(fixed) }));
 
   const seen: FixedImage[] = [];
   const errors: Error[] = [];

@@ -43,7 +43,7 @@ export class Workers {
   /** Has a worker load its code, which takes as long as a small render. */
   warmUp(): void {
     this.warming ??= (this.pool ??= this.createPool())
-      .then((pool) => pool.threads.length > 0 || pool.run(undefined as never, { name: 'load' }))
+      .then((pool) => (pool.threads.length > 0 ? undefined : pool.run(undefined as never, { name: 'load' })))
       // A render will meet the same failure, and report it.
       .catch(() => {})
       .finally(() => (this.warming = undefined));

@@ -1,4 +1,4 @@
-import { RE2JS } from 're2js';
+import { compileRe2 } from '../../regex/re2.ts';
 import { messageOf } from '../../errors/errors.ts';
 import type { Metadata } from './metadata.ts';
 import { isCollection, isMember, SopsError, type Collection, type Comment, type Entry, type Scalar } from './tree.ts';
@@ -17,7 +17,7 @@ type Rule = (path: string[], comments: string[]) => boolean;
 
 function matcher(pattern: string): (texts: string[]) => boolean {
   try {
-    const compiled = RE2JS.compile(pattern);
+    const compiled = compileRe2(pattern);
     return (texts) => texts.some((text) => compiled.matcher(text).find());
   } catch (error) {
     throw new SopsError(`the SOPS metadata has an invalid pattern: ${messageOf(error)}`);

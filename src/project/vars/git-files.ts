@@ -8,7 +8,7 @@ import type { GitFilesSource } from '../config/vars-config.ts';
 import { resolveRef } from '../git-source.ts';
 import { treeOf } from '../input-record.ts';
 import type { Inputs } from '../inputs.ts';
-import { compilePattern } from '../re2.ts';
+import { compilePattern } from '../../regex/re2.ts';
 import { decrypted } from '../rendered-text.ts';
 import { parseContent, renderContent, type Found, type VarsContext } from './loaded.ts';
 
@@ -20,7 +20,7 @@ async function matchingRefs(inputs: Inputs, { url, ref: given }: GitFilesSource)
     ...[...branches].map(([branch, commit]) => ({ ref: { branch }, name: `refs/heads/${branch}`, commit })),
     ...[...tags].map(([tag, commit]) => ({ ref: { tag }, name: `refs/tags/${tag}`, commit })),
   ].sort((a, b) => compareBytes(a.name, b.name));
-  const matches = ref.commit === undefined ? await compilePattern(`^${fullRefName(ref)}$`) : undefined;
+  const matches = ref.commit === undefined ? compilePattern(`^${fullRefName(ref)}$`) : undefined;
   return all.filter(({ name, commit }) => matches?.(name) ?? commit === ref.commit).map((found) => found.ref);
 }
 
