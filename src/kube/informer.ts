@@ -3,7 +3,7 @@ import { backOff, sleep } from '../concurrency/wait.ts';
 import { hasStatus } from './api-error.ts';
 import type { Cluster, ListOptions } from './cluster.ts';
 import { keyOf, type Resource } from './resources.ts';
-import { openWatch } from './watch.ts';
+import { followWatch } from './shared-watch.ts';
 
 export type InformerOptions<T> = Omit<ListOptions, 'signal'> & {
   /** Stops the informer. */
@@ -102,15 +102,18 @@ export class Informer<T> {
     return version;
   }
 
-  private async watch(from: string, onOpen: () => void): Promise<void> {
-    const events = await openWatch(this.cluster, this.resource, from, this.options);
-    this.isWatching = true;
-    this.start.resolve();
-    onOpen();
-    for await (const { type, object } of events) {
-      this.resourceVersion = object.metadata.resourceVersion;
-      if (type !== 'BOOKMARK') this.record(keyOf(object.metadata), type === 'DELETED' ? undefined : object);
-    }
+  private watch(from: string, onOpen: () => void): Promise<void> {
+    return followWatch(this.cluster, this.resource, from, this.options, {
+      onOpen: () => {
+        this.isWatching = true;
+        this.start.resolve();
+        onOpen();
+      },
+      onEvent: ({ type, object }) => {
+        this.resourceVersion = object.metadata.resourceVersion;
+        if (type !== 'BOOKMARK') this.record(keyOf(object.metadata), type === 'DELETED' ? undefined : object);
+      },
+    });
   }
 
   private record(key: string, object: KubeObject | undefined): void {

@@ -30,11 +30,16 @@ export class Stopping extends UserError {
   }
 }
 
+const lastApplied = 'kubectl.kubernetes.io/last-applied-configuration';
+
 /** Drops the parts of metadata that are large, or hold a copy of a Secret's content. */
 function slim({ apiVersion, kind, metadata }: KubeObject): KubeObject {
-  delete metadata.managedFields;
-  delete metadata.annotations?.['kubectl.kubernetes.io/last-applied-configuration'];
-  return { apiVersion, kind, metadata };
+  const { managedFields: _managers, ...rest } = metadata;
+  if (rest.annotations?.[lastApplied] !== undefined) {
+    const { [lastApplied]: _copy, ...annotations } = rest.annotations;
+    rest.annotations = annotations;
+  }
+  return { apiVersion, kind, metadata: rest };
 }
 
 /** What all controllers share: the connection, watches, queues, events and metrics. */

@@ -61,3 +61,36 @@ test('says so when it may not list', async () => {
   const informer = new Informer(cluster.admin.as('nobody'), configMaps, { signal: stop.signal, keep: () => true });
   await expect(informer.started).rejects.toMatchObject({ status: 403 });
 });
+
+test('metadata watches of the same objects share a request, and each sees every change once', async () => {
+  const namespace = await cluster.newNamespace();
+  const put = (name) => cluster.apply({ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name, namespace } });
+  const proxy = await startApiProxy(cluster.kubeconfig);
+  const client = connect(proxy.kubeconfig);
+  let requests = 0;
+  proxy.intercept = (request) => void (isWatch(request) && requests++);
+  async function follow() {
+    const [stop, seen] = [new AbortController(), []];
+    onTestFinished(() => stop.abort());
+    const informer = new Informer(client, configMaps, {
+      namespace,
+      metadataOnly: true,
+      signal: stop.signal,
+      keep: () => true,
+    });
+    informer.onChange((key) => seen.push(key.split('/')[1]));
+    await informer.started;
+    return { stop, seen };
+  }
+  onTestFinished(() => proxy.stop());
+
+  const first = await follow();
+  await put('a');
+  const second = await follow();
+  await put('b');
+  await expect.poll(() => first.seen).toEqual(['a', 'b']);
+  first.stop.abort();
+  await put('c');
+  await expect.poll(() => second.seen).toEqual(['a', 'b', 'c']);
+  expect(requests).toBe(1);
+});

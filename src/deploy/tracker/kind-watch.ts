@@ -4,7 +4,8 @@ import type { Cluster } from '../../kube/cluster.ts';
 import type { ServedResource } from '../../kube/discovery.ts';
 import { Informer, type ChangeListener } from '../../kube/informer.ts';
 import { keyOf } from '../../kube/resources.ts';
-import { isNewer, versionOf, type Version } from './version.ts';
+import { isNewer } from '../../kube/resource-version.ts';
+import { versionOf, type Version } from './version.ts';
 
 /**
  * The versions of all objects of a kind, in one namespace or in all. It does not select by label, so it also knows

@@ -36,8 +36,3 @@ export function versionOf(object: KubeObject, resource: ServedResource): Version
   const content = mark === undefined ? resourceVersion : hash('sha1', canonicalJson(parts), 'base64');
   return { uid, resourceVersion, content, owner: ownerOf(object) };
 }
-
-/** Versions of one kind are growing decimal numbers, too large for a double on some servers. */
-export function isNewer(version: string, than: string): boolean {
-  return version.length === than.length ? version > than : version.length > than.length;
-}
