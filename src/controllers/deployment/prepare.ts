@@ -144,15 +144,14 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   const { services, key, signal } = attempt;
   const { source, variant } = plan;
   const identity = await resolveIdentity(attempt);
-  if (attempt.memory.isNew) {
-    attempt.memory.isNew = false;
-    services.renderer.warmUp();
-    sweepAhead(identity.cluster);
-  }
+  const { isNew } = attempt.memory;
+  attempt.memory.isNew = false;
+  if (isNew) services.renderer.warmUp();
   const session = await openSources(attempt, plan);
   const renderKey = variant ? `${key} ${variant}` : key;
   try {
     const snapshot = await services.metrics.timeFetch(source.kind, fetchSource(session, source));
+    if (isNew) sweepAhead(identity.cluster);
     const revisions = new Set([snapshot.revision]);
     const host = notingRevisions(await hostFor(attempt, identity, session), revisions);
     const { render, rendered, remotes } = await services.renderer.render(

@@ -1,6 +1,7 @@
 import { annotationOf, type KubeObject, type ObjectMeta } from '../../api/object.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import { hasStatus } from '../../kube/api-error.ts';
+import { isNewer } from '../../kube/resource-version.ts';
 import { keyOf, type Resource } from '../../kube/resources.ts';
 import type { Operator } from '../../operator/operator.ts';
 import type { Watched } from '../../operator/scoped-watch.ts';
@@ -17,7 +18,8 @@ export type StoreOptions<T> = {
 
 const attemptsOnConflict = 5;
 
-const versionOf = ({ metadata }: Stored): bigint => BigInt(metadata.resourceVersion ?? 0);
+const isBehind = (one: Stored, other: Stored): boolean =>
+  isNewer(other.metadata.resourceVersion ?? '', one.metadata.resourceVersion ?? '');
 
 /** One API's resources as last seen or written, so that a pass never starts from before the previous one's writes. */
 export class ResourceStore<T extends Stored> {
@@ -36,7 +38,7 @@ export class ResourceStore<T extends Stored> {
     this.everyShard = labelSelector ? watch({ keep }) : this.watch;
     this.watch.onChange((key, seen) => {
       const written = this.written.get(key);
-      if (written && (!seen || versionOf(seen) >= versionOf(written))) this.written.delete(key);
+      if (written && (!seen || !isBehind(seen, written))) this.written.delete(key);
     });
   }
 
@@ -110,7 +112,7 @@ export class ResourceStore<T extends Stored> {
       const options = { fieldManager: settings.name, subresource };
       const written = this.typed(await cluster.patch(this.options.kind, metadata, patch, options));
       const seen = this.get(keyOf(metadata));
-      if (seen && versionOf(seen) < versionOf(written)) this.written.set(keyOf(metadata), written);
+      if (seen && isBehind(seen, written)) this.written.set(keyOf(metadata), written);
       return written;
     } catch (error) {
       if (hasStatus(error, 404)) return undefined;

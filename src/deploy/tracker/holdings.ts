@@ -18,7 +18,7 @@ export type Claim = { discriminator: string; rendered: Set<string>; spots: Spot[
 const firstSweepAge = 60_000;
 const sweepLifetime = 1_800_000;
 
-/** Starts the sweep that a new deployment will need, so that it overlaps the fetch and the render. */
+/** Starts the sweep that a new deployment will need, so that it overlaps the render. */
 export function sweepAhead(cluster: Cluster): void {
   // The deployment's own call repeats a sweep that failed.
   SharedWatches.of(cluster)
