@@ -70,16 +70,20 @@ export async function startRig(files) {
     cluster,
     repository,
     namespace,
-    peakMemory: () => peakMemory(),
 
-    /** Warms the API server, measures the floor, and then starts the operator. */
-    async start(apps: number): Promise<number> {
+    /** Warms the API server, and then starts the operator. */
+    async start(): Promise<void> {
       await applyBare(100);
-      const floors = [];
-      for (let run = 0; run < (apps > 100 ? 1 : 3); run++) floors.push(await applyBare(apps));
       operator = await startOperator(cluster, { env: { KLUCTL_LEADER_ELECT_LEASE_DURATION: undefined } });
       peakMemory = watchMemory(operator.child.pid);
       await sleep(2000);
+    },
+
+    /** Stops the operator first: its watches would slow the floor down. */
+    async floor(apps: number): Promise<number> {
+      await operator.stop();
+      const floors = [];
+      for (let run = 0; run < (apps > 100 ? 1 : 3); run++) floors.push(await applyBare(apps));
       return floors.toSorted((a, b) => a - b)[Math.floor(floors.length / 2)];
     },
 
@@ -125,7 +129,8 @@ export async function startRig(files) {
       await work();
       const [seconds, cpu] = [(performance.now() - started) / 1000, cpuSeconds(operator.child.pid) - cpuBefore];
       await sleep(2000);
-      return { seconds, cpu, requests: await requestsSince(offset), renders: (await renders()) - rendersBefore };
+      const counts = { requests: await requestsSince(offset), renders: (await renders()) - rendersBefore };
+      return { seconds, cpu, ...counts, memory: peakMemory() };
     },
 
     async stop() {

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 
 const proc = (path: string) => {
   try {
@@ -11,10 +11,9 @@ const proc = (path: string) => {
 const mebibytes = (pid: number | string, field: string) =>
   Number(proc(`${pid}/status`).match(new RegExp(`${field}:\\s*(\\d+)`))?.[1] ?? 0) / 1024;
 
-function descendantsOf(pid: number): string[] {
-  return readdirSync(`/proc/${pid}/task`).flatMap((task) =>
-    proc(`${pid}/task/${task}/children`).split(' ').filter(Boolean),
-  );
+function childrenOf(pid: number): string[] {
+  // Node starts programs from its main thread.
+  return proc(`${pid}/task/${pid}/children`).split(' ').filter(Boolean);
 }
 
 /** CPU seconds of a process and of the children that it has waited for. */
@@ -29,11 +28,8 @@ export function watchMemory(pid: number): () => number {
   const sample = () =>
     (children = Math.max(
       children,
-      descendantsOf(pid).reduce((sum, child) => sum + mebibytes(child, 'VmRSS'), 0),
+      childrenOf(pid).reduce((sum, child) => sum + mebibytes(child, 'VmRSS'), 0),
     ));
-  const timer = setInterval(sample, 100).unref();
-  return () => {
-    clearInterval(timer);
-    return Math.round(mebibytes(pid, 'VmHWM') + children);
-  };
+  const timer = setInterval(() => (proc(`${pid}/stat`) ? sample() : clearInterval(timer)), 100).unref();
+  return () => Math.round(mebibytes(pid, 'VmHWM') + children);
 }
