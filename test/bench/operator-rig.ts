@@ -62,6 +62,7 @@ export async function startRig(files) {
   }
 
   let operator;
+  let floorOfOneApp;
   let peakMemory;
   const renders = async () =>
     Number((await operator.metrics()).match(/^clew_renders_total\{result="rendered"\} (\d+)/m)?.[1] ?? 0);
@@ -71,20 +72,19 @@ export async function startRig(files) {
     repository,
     namespace,
 
-    /** Warms the API server, and then starts the operator. */
+    /** Warms the API server, takes a first floor, and then starts the operator. */
     async start(): Promise<void> {
       await applyBare(100);
+      floorOfOneApp = (await applyBare(100)) / 100;
       operator = await startOperator(cluster, { env: { KLUCTL_LEADER_ELECT_LEASE_DURATION: undefined } });
       peakMemory = watchMemory(operator.child.pid);
       await sleep(2000);
     },
 
-    /** Stops the operator first: its watches would slow the floor down. */
+    /** The faster of the floors before and after. The operator stops first, as its watches would slow this one down. */
     async floor(apps: number): Promise<number> {
       await operator.stop();
-      const floors = [];
-      for (let run = 0; run < (apps > 100 ? 1 : 3); run++) floors.push(await applyBare(apps));
-      return floors.toSorted((a, b) => a - b)[Math.floor(floors.length / 2)];
+      return Math.min(floorOfOneApp * apps, await applyBare(apps));
     },
 
     create(dirs: string[], interval = '10m') {

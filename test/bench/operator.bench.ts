@@ -51,7 +51,8 @@ const many = (names = appNames(100)) =>
 const idle = (names = appNames(10)) =>
   withRig(oneProjectEach(names), async (rig) => {
     await Promise.all([rig.create(names, '10s'), rig.until(10, isReady)]);
-    await sleep(2000);
+    // V8 tidies up after the first deploys for a while.
+    await sleep(20_000);
     print('10 idle deployments at `interval: 10s`', await rig.measure(() => sleep(60_000)));
   });
 

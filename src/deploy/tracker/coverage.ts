@@ -34,6 +34,11 @@ export class Coverage {
     this.shared = SharedWatches.of(cluster);
   }
 
+  /** Whether a change to any of the deployment's objects would be heard of. */
+  get isLive(): boolean {
+    return this.owed.size === 0 && [...this.holds.values()].every(({ watch }) => watch?.isLive);
+  }
+
   listenTo(topics: Set<string>): void {
     if (this.isClosed) return;
     for (const topic of this.topics) if (!topics.has(topic)) this.shared.ignore(topic, this.listener);

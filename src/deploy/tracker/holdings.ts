@@ -48,6 +48,11 @@ export class Holdings {
     private readonly coverage: Coverage,
   ) {}
 
+  /** Whether the last inventory had objects that are not rendered. */
+  get hasStrays(): boolean {
+    return this.strays.size > 0;
+  }
+
   /** Starts the sweep that `inventory` will need, so that it overlaps other work. */
   prepare({ discriminator, namespaces }: Pick<Claim, 'discriminator' | 'namespaces'>): Promise<Sweep[]> {
     const key = [discriminator, ...namespaces].join();

@@ -14,6 +14,7 @@ import { namespacesOf, planOf, plannedObjects } from '../plan.ts';
 import { statusGrace } from '../readiness/judge.ts';
 import { findOrphans } from '../removal/orphans.ts';
 import { assess, objectsToValidate, type HealthLookup, type Validation } from '../validate.ts';
+import { AllClear } from './all-clear.ts';
 import { Coverage } from './coverage.ts';
 import { compareObjects, flagDeletions, type Drift } from './drift.ts';
 import { Holdings, type Claim } from './holdings.ts';
@@ -43,9 +44,18 @@ export class Tracker {
   private readonly coverage: Coverage;
   private readonly memory: Memory;
   private readonly holdings: Holdings;
+  private readonly noDrift = new AllClear<Drift>(
+    () => this.coverage.isLive,
+    ({ objects, warnings }) => objects.length + warnings.length === 0 && !this.holdings.hasStrays,
+  );
+  private readonly allReady = new AllClear<Validation>(
+    () => this.coverage.isLive,
+    () => true,
+  );
   private readonly touched = new Map<string, ObjectRef>();
   private readonly timers: Record<'settle' | 'grace' | 'sweep', NodeJS.Timeout | undefined>;
   private scope: Pick<Claim, 'discriminator' | 'namespaces'> = { discriminator: '', namespaces: [] };
+  private followed?: Render;
   private hooks = new Set<string>();
   private unready = new Set<string>();
   private calls = 0;
@@ -56,6 +66,7 @@ export class Tracker {
     private readonly listeners: { onChange: (kind: ChangeKind) => void },
   ) {
     this.coverage = new Coverage(cluster, (ref) => {
+      this.endAllClear();
       this.touched.set(identityOf(ref), ref);
       this.scheduleCallback();
     });
@@ -70,13 +81,21 @@ export class Tracker {
 
   /** As `deploy`, but an object is not sent if its render and its live version are unchanged. */
   deploy(render: Render, options: DeployOptions = {}): Promise<Outcome> {
+    this.endAllClear();
     const report = new Report();
     return report.during(options.signal, () =>
       this.pass(render, options, ({ view }) => deployWith({ cluster: this.cluster, render, options, view, report })),
     );
   }
 
-  drift(render: Render, options: DriftOptions = {}): Promise<Drift> {
+  async drift(render: Render, options: DriftOptions = {}): Promise<Drift> {
+    options.signal?.throwIfAborted();
+    return this.noDrift.recall(render, [mannerOf(options), options.namespaces].join(), () =>
+      this.compare(render, options),
+    );
+  }
+
+  private compare(render: Render, options: DriftOptions): Promise<Drift> {
     const report = new Report();
     return this.pass(render, options, async ({ view, deletions, claim: { discriminator } }) => {
       const run = new Run({ cluster: this.cluster, render, options: { ...options, dryRun: true }, view, report });
@@ -99,6 +118,7 @@ export class Tracker {
 
   /** Applies the drifted and missing objects, in the render's order. It runs no hook, deletes no orphan and waits for nothing. */
   heal(render: Render, options: ApplyOptions = {}): Promise<Outcome> {
+    this.endAllClear();
     const report = new Report();
     return report.during(options.signal, () =>
       this.pass(render, options, async ({ view }) => {
@@ -122,7 +142,12 @@ export class Tracker {
   }
 
   /** As `validate`, but only objects that changed are read. */
-  validate(render: Render, options: { signal?: AbortSignal } = {}): Promise<Validation> {
+  async validate(render: Render, options: { signal?: AbortSignal } = {}): Promise<Validation> {
+    options.signal?.throwIfAborted();
+    return this.allReady.recall(render, '', () => this.assess(render, options));
+  }
+
+  private assess(render: Render, options: { signal?: AbortSignal }): Promise<Validation> {
     const report = new Report();
     return this.pass(render, options, async ({ claim: { discriminator } }) => {
       const objects = objectsToValidate(render);
@@ -182,6 +207,9 @@ export class Tracker {
     const claim = { discriminator, namespaces, rendered, spots };
     const ids = new Set([...rendered, ...unwanted.map(identityOf)]);
 
+    // The watches now report on this render's objects only.
+    if (this.followed && render !== this.followed) this.endAllClear();
+    this.followed = render;
     this.scope = { discriminator, namespaces };
     this.hooks = new Set(plan.flatMap(({ id, role }) => (role === 'hook' ? id : [])));
     this.memory.track(ids);
@@ -248,7 +276,13 @@ export class Tracker {
     );
   }
 
+  private endAllClear(): void {
+    this.noDrift.end();
+    this.allReady.end();
+  }
+
   private notify(kind: ChangeKind): void {
+    this.endAllClear();
     if (!this.isClosed) this.listeners.onChange(kind);
   }
 }
