@@ -17,7 +17,7 @@ import { fixedImageSchema } from './references.ts';
 const durationOrNever = z.string().regex(new RegExp(`${durationPattern}$|^never$`));
 
 /** The fields that mean the same in both APIs. */
-export const sharedSpecSchema = specSchema.omit({
+const sharedSpecSchema = specSchema.omit({
   source: true,
   sourceOverrides: true,
   credentials: true,

@@ -34,7 +34,7 @@ type Sender<Body> = (dispatcher: Dispatcher, options: Dispatcher.DispatchOptions
 
 type Session = { dispatcher: Dispatcher; headers: Headers; tlsKey: string };
 
-const requestsInFlight = 20;
+const requestsInFlight = 32;
 /** A request that takes longer, as behind a hanging webhook, lets the next one go. */
 const patience = 2000;
 const credentialLifetime = 60_000;

@@ -8,11 +8,7 @@ import type { Override } from './session.ts';
 export type LocalOverride = { kind: 'git' | 'oci'; repoKey: string; isGroup: boolean; dir: string };
 
 /** Single overrides go before groups. A group need not hold all of its repositories. */
-export function overrideDirectory(
-  overrides: LocalOverride[],
-  kind: 'git' | 'oci',
-  repoKey: string,
-): string | undefined {
+function overrideDirectory(overrides: LocalOverride[], kind: 'git' | 'oci', repoKey: string): string | undefined {
   const wanted = normalizeRepoKey(repoKey);
   const own = overrides.filter((override) => override.kind === kind);
   const singles = own.filter((override) => !override.isGroup && normalizeRepoKey(override.repoKey) === wanted);

@@ -47,5 +47,5 @@ function packagesAreCurrent() {
 
 if (process.argv.includes('--system-packages')) installSystemPackages();
 if (packagesAreCurrent()) run(process.execPath, 'build.mjs');
-else run('npm', 'ci');
+else run('npm', 'ci', '--no-audit', '--no-fund');
 run(process.execPath, 'test/setup/tools.mjs');

@@ -14,7 +14,7 @@ import type { Services } from './services.ts';
 import type { TypedRequest } from './source-overrides.ts';
 import { StatusWriter } from './status-writer.ts';
 
-export class TimedOut extends UserError {}
+class TimedOut extends UserError {}
 
 export type Report = Event & {
   /** Whether a command really created, changed or deleted something. */ hasChangedObjects?: boolean;

@@ -11,7 +11,7 @@ import { Replicator } from './replicator.ts';
 import { usesReplication, type ReplicationSettings } from './settings.ts';
 import { Tracker, type Namespaces } from './tracker.ts';
 
-const concurrency = 24;
+const concurrency = 32;
 // A fan-out wider than this waits behind single changes.
 const widestUrgentChange = 50;
 
@@ -56,7 +56,11 @@ export class Engine {
     objects.onChange((key, current, previous) => {
       if (!tracker.isRead(key) && ![current, previous].some((object) => usesReplication(object, settings))) return;
       const isNew = isReplay ? arrivedLate.has(key) : current?.metadata.uid !== previous?.metadata.uid;
-      this.add(kind.resource.kind, tracker.objectChanged(key, current, isNew), isReplay);
+      // Most likely the echo of our own create, which must not hold up the rest of its fan-out.
+      const wasExpected = !previous && tracker.memories.has(key);
+      const affected = tracker.objectChanged(key, current, isNew);
+      const isEcho = wasExpected && affected.every((one) => one === key);
+      this.add(kind.resource.kind, affected, isReplay || isEcho);
     });
     this.namespaceWatch.onChange((name) => {
       if (!isReplay) this.add(kind.resource.kind, tracker.namespaceChanged(name), false);

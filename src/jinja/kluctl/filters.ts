@@ -15,7 +15,7 @@ export function sha256(value: Value, length: Value = null): Value {
 }
 
 /** Skips foreign characters and stray `=`, and stops after the first complete padding. */
-export function decodeBase64(text: string): Buffer {
+function decodeBase64(text: string): Buffer {
   let digits = '';
   for (const [run] of text.replace(/[^A-Za-z0-9+/=]/g, '').matchAll(/=+|[^=]+/g)) {
     if (!run.startsWith('=')) digits += run;

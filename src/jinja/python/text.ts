@@ -13,7 +13,7 @@ const unprintable = /(?! )[\p{C}\p{Z}]/u;
 const escapedInRepr = /(?! )[\p{C}\p{Z}\\']/gu;
 const shortEscapes: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t', '\\': '\\\\' };
 
-export function isSpace(char: string): boolean {
+function isSpace(char: string): boolean {
   return oneSpace.test(char);
 }
 

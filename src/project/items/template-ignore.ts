@@ -3,7 +3,7 @@ import ignore from 'ignore';
 import { decodeText } from '../../yaml/text.ts';
 import { joinPath, type Inputs, type Source } from '../inputs.ts';
 
-export const templateIgnoreFile = '.templateignore';
+const templateIgnoreFile = '.templateignore';
 
 type Rule = { base: string; negated: boolean; matcher: ignore.Ignore };
 

@@ -23,7 +23,7 @@ const familyOf = (ip: string): 'ipv4' | 'ipv6' => (isIPv6(ip) ? 'ipv6' : 'ipv4')
 /** Where clouds hand out the machine's own identity. */
 export const isMetadataAddress = (ip: string): boolean => metadataServices.check(ip, familyOf(ip));
 
-export const isOwnAddress = (ip: string): boolean => ownHost.check(ip, familyOf(ip));
+const isOwnAddress = (ip: string): boolean => ownHost.check(ip, familyOf(ip));
 
 export const isForeignAddress = (ip: string): boolean => !isMetadataAddress(ip) && !isOwnAddress(ip);
 

@@ -13,7 +13,7 @@ type Rules = { dir: string; patterns: Ignore };
 const block = 512;
 
 /** The entries below a directory that git would not ignore, also by the `.gitignore` files above it. */
-export function* unignoredEntries(tree: Tree, dir: string): Generator<Entry> {
+function* unignoredEntries(tree: Tree, dir: string): Generator<Entry> {
   const names = dir.split('/').filter((name) => name !== '');
   const above = names.flatMap((_name, depth) => rulesIn(tree, names.slice(0, depth).join('/')));
   // Whoever names an ignored directory, such as a build's output, wants its content.

@@ -58,7 +58,7 @@ async function* received({ stream, ended }: Conversation, limits: Limits, signal
   if (ended) await unlessSilent(ended(), limits, signal);
 }
 
-export async function unlessSilent<T>(answer: Promise<T>, { stallMillis }: Limits, signal: AbortSignal): Promise<T> {
+async function unlessSilent<T>(answer: Promise<T>, { stallMillis }: Limits, signal: AbortSignal): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const silence = new Promise<never>((_resolve, reject) => {
     timer = setTimeout(

@@ -1,7 +1,7 @@
 // Talking to the server.
 const tokenKey = 'clew-token';
 
-export class ServerError extends Error {
+class ServerError extends Error {
   constructor(
     readonly status: number,
     message: string,
