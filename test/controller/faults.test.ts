@@ -184,7 +184,9 @@ test('watches that are cut or go silent, runaway templates and a full cache disk
   await converges(app, ['a', 'b', 'c'], '2');
 
   let reopened = 0;
-  proxy.intercept = (request) => void (isWatch(request) && reopened++);
+  proxy.intercept = (request) => {
+    if (isWatch(request)) reopened++;
+  };
   proxy.stallWatches();
   await converges(app, ['a', 'b'], '3');
   expect(reopened).toBeGreaterThan(0);

@@ -57,8 +57,8 @@ test('deploys, does nothing for an equal hash, and follows a commit', async () =
   await annotate(app, 'reconcile.fluxcd.io/requestedAt');
   expect((await app.configMap('one')).data).toEqual({ v: '3' });
   await expect
-    .poll(async () => (await app.events()).map(({ type, reason }) => `${type} ${reason}`))
-    .toContain('Normal DeploySucceeded');
+    .poll(async () => app.events())
+    .toContainEqual(expect.objectContaining({ type: 'Normal', reason: 'DeploySucceeded' }));
 });
 
 test('reports an orphan, and prunes it once asked to', async () => {

@@ -34,7 +34,7 @@ test('serves diff, deploy, prune and validate while suspended, and stores their 
   );
 
   await expect
-    .poll(async () => (await resultsOf(app)).map(({ commandInfo }) => commandInfo.command).sort())
+    .poll(async () => (await resultsOf(app)).map(({ commandInfo }) => String(commandInfo.command)).sort())
     .toEqual(['deploy', 'prune']);
   await cluster.delete(app.ref);
   await app.gone();

@@ -11,7 +11,7 @@ const [cluster, git] = await Promise.all([ownCluster({ controllers: false }), st
 await install(cluster);
 afterAll(() => Promise.all([cluster.plane.stop(), git.stop()]));
 
-const stoppedAfterwards = (operator) => (onTestFinished(async () => void (await operator.stop('SIGKILL'))), operator);
+const stoppedAfterwards = (operator) => (onTestFinished(() => operator.stop('SIGKILL')), operator);
 const leaseRef = (name) => ({
   apiVersion: 'coordination.k8s.io/v1',
   kind: 'Lease',

@@ -37,7 +37,7 @@ test("the README's resource and commands, and the operator page's requests, work
   const pods = new AbortController();
   markPodsReady(cluster, pods.signal);
   const operator = await startOperator(cluster);
-  onTestFinished(async () => void (pods.abort(), await operator.stop()));
+  onTestFinished(() => (pods.abort(), operator.stop()));
   const repository = await git.createRepository('shop');
   cpSync(join(repositoryRoot, 'examples/shop'), repository.dir, { recursive: true });
   await repository.commit({});

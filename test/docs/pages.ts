@@ -2,7 +2,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { repositoryRoot } from '../support/program.ts';
 
-const inDocs = readdirSync(join(repositoryRoot, 'docs'), { recursive: true }).filter((name) => name.endsWith('.md'));
+const inDocs = readdirSync(join(repositoryRoot, 'docs'), { recursive: true, encoding: 'utf8' }).filter((name) =>
+  name.endsWith('.md'),
+);
 
 export const pages = ['README.md', ...inDocs.map((name) => `docs/${name}`)].map((path) => ({
   path,

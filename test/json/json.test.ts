@@ -23,19 +23,18 @@ const { map } = fc.letrec((tie) => ({
 
 test('JSON text reads back whole', () => {
   fc.assert(
-    fc.property(map, (value) => void expect(canonicalJson(parseJson(stringifyJson(value)))).toBe(canonicalJson(value))),
+    fc.property(map, (value) => {
+      expect(canonicalJson(parseJson(stringifyJson(value)))).toBe(canonicalJson(value));
+    }),
     seeded,
   );
 });
 
 test('a created merge patch leads to its target', () => {
   fc.assert(
-    fc.property(
-      map,
-      map,
-      (from, to) =>
-        void expect(canonicalJson(applyMergePatch(from, createMergePatch(from, to)))).toBe(canonicalJson(to)),
-    ),
+    fc.property(map, map, (from, to) => {
+      expect(canonicalJson(applyMergePatch(from, createMergePatch(from, to)))).toBe(canonicalJson(to));
+    }),
     seeded,
   );
 });
@@ -43,18 +42,18 @@ test('a created merge patch leads to its target', () => {
 test('strings are ordered as their UTF-8 bytes are', () => {
   const text = fc.string({ unit: fc.constantFrom('a', 'é', 'ｚ', '😀', '😁') });
   fc.assert(
-    fc.property(
-      text,
-      text,
-      (a, b) => void expect(Math.sign(compareBytes(a, b))).toBe(Buffer.compare(Buffer.from(a), Buffer.from(b))),
-    ),
+    fc.property(text, text, (a, b) => {
+      expect(Math.sign(compareBytes(a, b))).toBe(Buffer.compare(Buffer.from(a), Buffer.from(b)));
+    }),
     seeded,
   );
 });
 
 test('durations read back as written, and other text is refused', () => {
   fc.assert(
-    fc.property(fc.nat(1e9), (millis) => void expect(parseDuration(formatDuration(millis))).toBeCloseTo(millis)),
+    fc.property(fc.nat(1e9), (millis) => {
+      expect(parseDuration(formatDuration(millis))).toBeCloseTo(millis);
+    }),
     seeded,
   );
   for (const text of ['', '5', '1d', '5m later', '-1s']) expect(() => parseDuration(text)).toThrow('is not a duration');

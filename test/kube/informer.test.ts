@@ -68,7 +68,9 @@ test('metadata watches of the same objects share a request, and each sees every 
   const proxy = await startApiProxy(cluster.kubeconfig);
   const client = connect(proxy.kubeconfig);
   let requests = 0;
-  proxy.intercept = (request) => void (isWatch(request) && requests++);
+  proxy.intercept = (request) => {
+    if (isWatch(request)) requests++;
+  };
   async function follow() {
     const [stop, seen] = [new AbortController(), []];
     onTestFinished(() => stop.abort());

@@ -45,7 +45,10 @@ test('reads a long list page by page', async () => {
     ['a', 'b', 'c'].map((name) => cluster.apply({ ...configMap(name), metadata: { name, namespace: own } })),
   );
   let pages = 0;
-  proxy.intercept = (request) => void (++pages && (request.url = request.url.replace(/limit=\d+/, 'limit=2')));
+  proxy.intercept = (request) => {
+    pages++;
+    request.url = request.url.replace(/limit=\d+/, 'limit=2');
+  };
   const listed = await client.list(configMaps, { namespace: own, metadataOnly: true });
   expect(listed.map(({ kind, metadata }) => `${kind}/${metadata.name}`)).toEqual([
     'ConfigMap/a',

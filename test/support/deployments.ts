@@ -10,7 +10,7 @@ const apiVersion = 'gitops.kluctl.io/v1beta1';
 export const manifest = (...objects) => objects.map((object) => stringify(object, { version: '1.1' })).join('---\n');
 
 /** A ConfigMap of a project made by `projectFiles`, whose name starts with the deployment's. */
-export const configMapFile = (name: string, data = {}, annotations = undefined) =>
+export const configMapFile = (name: string, data = {}, annotations?) =>
   manifest({
     apiVersion: 'v1',
     kind: 'ConfigMap',
@@ -80,7 +80,7 @@ export class TestDeployment {
   }
 
   /** Sends a request and gives the resource once it is served. */
-  async request(type = 'reconcile', spec = undefined) {
+  async request(type = 'reconcile', spec?) {
     const requestValue = randomUUID();
     const text = JSON.stringify({ requestValue, overridesPatch: spec && { spec } });
     await this.cluster.patch(this.ref, { metadata: { annotations: { [`kluctl.io/request-${type}`]: text } } });
