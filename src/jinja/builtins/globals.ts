@@ -6,17 +6,7 @@ import { Dict } from '../python/dict.ts';
 import { capitalize } from '../python/letter-case.ts';
 import { repr } from '../python/print.ts';
 import { bindMethod, Builtin, functionTable, native, table, type Native } from '../python/signature.ts';
-import {
-  asInteger,
-  isTruthy,
-  Markup,
-  needIndex,
-  PyObject,
-  Range,
-  Tuple,
-  wrongType,
-  type Value,
-} from '../python/value.ts';
+import { isTruthy, Markup, needIndex, needInteger, PyObject, Range, Tuple, type Value } from '../python/value.ts';
 import type { Scope } from '../runtime/scope.ts';
 
 export class Namespace extends PyObject {
@@ -71,7 +61,7 @@ class Cycler extends PyObject {
 }
 
 function range(_site: Scope, ...bounds: Value[]): Range {
-  const [first = 0n, stop, step = 1n] = bounds.map((bound) => asInteger(bound) ?? wrongType(bound, 'an integer'));
+  const [first = 0n, stop, step = 1n] = bounds.map(needInteger);
   if (step === 0n) fail('value', 'the step cannot be zero');
   return stop === undefined ? new Range(0n, first, 1n) : new Range(first, stop, step);
 }

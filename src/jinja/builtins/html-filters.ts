@@ -1,14 +1,14 @@
 import { fail } from '../fault.ts';
 import { joinMapped, repeatText } from '../limits.ts';
 import { Bytes, encodeText } from '../python/bytes.ts';
-import { Dict, DictView } from '../python/dict.ts';
+import { Dict, DictView, needDict } from '../python/dict.ts';
 import { dumpJson } from '../python/json.ts';
 import { stripTags } from '../python/markup-methods.ts';
 import { escapeHtml, escapeHtmlText, str } from '../python/print.ts';
 import { iterate, tryIterate, unpack } from '../python/sequences.ts';
 import { native, nativeAtSite, type Native } from '../python/signature.ts';
 import { hexDigits } from '../python/text.ts';
-import { asText, isTruthy, Markup, needIndex, needText, Undefined, wrongType, type Value } from '../python/value.ts';
+import { asText, isTruthy, Markup, needIndex, needText, Undefined, type Value } from '../python/value.ts';
 import type { Scope } from '../runtime/scope.ts';
 import { urlize } from './urlize.ts';
 
@@ -27,7 +27,7 @@ function urlEncode(value: Value): string {
 }
 
 function xmlAttributes(value: Value, site: Scope, leadingSpace: Value = true): Value {
-  const entries = [...(value instanceof Dict ? value : wrongType(value, 'a dict')).entries()];
+  const entries = [...needDict(value).entries()];
   const given = entries.filter(([, member]) => member !== null && !(member instanceof Undefined));
   const attributes = joinMapped(given, ' ', ([name, member]) => {
     if (/[\t-\r />=]/.test(needText(name))) fail('value', 'an attribute name holds a space, /, > or =');

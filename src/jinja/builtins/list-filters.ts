@@ -3,7 +3,7 @@ import { fail } from '../fault.ts';
 import { joinMapped } from '../limits.ts';
 import { attributeOf, missingMember } from '../python/attributes.ts';
 import { equals, order, sortBy } from '../python/comparison.ts';
-import { Dict, DictView, hashKey, PySet } from '../python/dict.ts';
+import { DictView, hashKey, needDict, PySet } from '../python/dict.ts';
 import { binary } from '../python/operators.ts';
 import { escapeHtml, isHtml, str } from '../python/print.ts';
 import { itemOf, iterate, lengthOf, sliceOf, toList } from '../python/sequences.ts';
@@ -30,10 +30,6 @@ function lazy(signature: string, generate: (value: Value, ...args: Value[]) => I
 
 function orUndefined(item: Value | undefined, which: string): Value {
   return item === undefined ? new Undefined(`an empty sequence has no ${which} element`) : item;
-}
-
-function needDict(value: Value): Dict {
-  return value instanceof Dict ? value : wrongType(value, 'a dict');
 }
 
 function* batch(value: Value, size: Value, filler: Value = null): Iterable<Value> {

@@ -2,11 +2,7 @@ import { attempt, fail } from '../fault.ts';
 import { absolute, arithmetic, parseFloatValue, parseInteger, round, truncate } from '../python/numbers.ts';
 import { percentFormat } from '../python/percent-format.ts';
 import { native, type Native } from '../python/signature.ts';
-import { asInteger, asNumber, asText, isTruthy, needIndex, Tuple, wrongType, type Value } from '../python/value.ts';
-
-function needNumber(value: Value): bigint | number {
-  return asNumber(value) ?? wrongType(value, 'a number');
-}
+import { asInteger, asText, isTruthy, needIndex, needNumber, Tuple, type Value } from '../python/value.ts';
 
 function toInteger(value: Value, fallback: Value = 0n, base: Value = 10n): Value {
   const text = asText(value);

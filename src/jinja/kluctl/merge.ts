@@ -1,6 +1,6 @@
 import { nested } from '../limits.ts';
 import { Bytes } from '../python/bytes.ts';
-import { Dict } from '../python/dict.ts';
+import { Dict, needDict } from '../python/dict.ts';
 import { toList } from '../python/sequences.ts';
 import { PyObject, Undefined, wrongType, type Names, type Value } from '../python/value.ts';
 
@@ -14,7 +14,7 @@ export function deepCopy(value: Value): Value {
 
 /** Dicts merge at every depth; anything else in `source` replaces. */
 export function mergeInto(target: Value, source: Value): Dict {
-  const dict = target instanceof Dict ? target : wrongType(target, 'a dict');
+  const dict = needDict(target);
   if (source === null) return dict;
   for (const [key, value] of (source instanceof Dict ? source : wrongType(source, 'a dict or none')).entries()) {
     const existing = dict.get(key);

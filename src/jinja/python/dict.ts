@@ -1,6 +1,6 @@
 import { fail } from '../fault.ts';
 import { checkItemCount, joinMapped, spend } from '../limits.ts';
-import { Markup, PyObject, Tuple, typeName, type Names, type Value } from './value.ts';
+import { Markup, PyObject, Tuple, typeName, wrongType, type Names, type Value } from './value.ts';
 
 type HashKey = string | bigint | number | null | PyObject;
 export type Entry = [key: Value, value: Value];
@@ -117,6 +117,10 @@ export class Dict extends PyObject {
     }
     return this.table;
   }
+}
+
+export function needDict(value: Value): Dict {
+  return value instanceof Dict ? value : wrongType(value, 'a dict');
 }
 
 /** What `keys()`, `values()` and `items()` return. */

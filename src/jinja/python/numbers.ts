@@ -2,7 +2,7 @@ import { fail } from '../fault.ts';
 import { limits, spend } from '../limits.ts';
 import { bitLength, divideRounded, floatPower, isNegative, ratioToFloat, roundFloat } from './floats.ts';
 import { strip } from './text.ts';
-import { asNumber, asText, wrongType, type Value } from './value.ts';
+import { asText, needNumber, type Value } from './value.ts';
 
 export type PyNumber = bigint | number;
 export type ArithmeticOperator = '+' | '-' | '*' | '/' | '//' | '%' | '**';
@@ -141,7 +141,7 @@ export function parseInteger(text: string, base: number): bigint | undefined {
 /** Python's `float(value)`. */
 export function parseFloatValue(value: Value): number {
   const text = asText(value);
-  if (text === undefined) return toFloat(asNumber(value) ?? wrongType(value, 'a number'));
+  if (text === undefined) return toFloat(needNumber(value));
   const bare = numberText(text);
   if (floatText.test(bare)) return Number(bare.replaceAll('_', ''));
   if (/^[-+]?inf(?:inity)?$/i.test(bare)) return bare.startsWith('-') ? -Infinity : Infinity;

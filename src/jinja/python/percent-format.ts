@@ -1,12 +1,12 @@
 import { fail } from '../fault.ts';
 import { TextBuffer } from '../limits.ts';
 import { Bytes } from './bytes.ts';
-import { Dict } from './dict.ts';
+import { Dict, needDict } from './dict.ts';
 import { character, formatFloat, formatInteger, type FormatSpec } from './number-format.ts';
 import { truncate } from './numbers.ts';
 import { escapeHtml, escapeHtmlText, repr, str } from './print.ts';
 import { escapeNonAscii, pad, sliceText, textLength } from './text.ts';
-import { asInteger, asNumber, asText, needIndex, Range, Tuple, Undefined, wrongType, type Value } from './value.ts';
+import { asText, needIndex, needInteger, needNumber, Range, Tuple, Undefined, type Value } from './value.ts';
 
 const directive = /%(?:\(([^()]*)\))?([-+ #0]*)(\*|\d+)?(?:\.(\*|\d*))?[hlL]?(.?)|[^%]+/gsu;
 
@@ -18,13 +18,13 @@ function convert(value: Value, spec: FormatSpec, html: boolean): string {
     if (type === 'a') text = escapeNonAscii(text);
     return pad(precision === undefined ? text : sliceText(text, 0, precision), width, ' ', align);
   }
-  if (/[diu]/.test(type)) return formatInteger(truncate(asNumber(value) ?? wrongType(value, 'a number')), spec);
-  if (/[eEfFgG]/.test(type)) return formatFloat(asNumber(value) ?? wrongType(value, 'a number'), spec);
+  if (/[diu]/.test(type)) return formatInteger(truncate(needNumber(value)), spec);
+  if (/[eEfFgG]/.test(type)) return formatFloat(needNumber(value), spec);
   if (html || !/[oxXc]/.test(type))
     fail('value', 'the format string has an invalid % directive', 'write a % sign as %%');
   const text = asText(value);
   if (type === 'c' && text !== undefined && textLength(text) === 1) return pad(text, width, ' ', align);
-  const integer = asInteger(value) ?? wrongType(value, 'an integer');
+  const integer = needInteger(value);
   return type === 'c' ? pad(character(integer), width, ' ', align) : formatInteger(integer, spec);
 }
 
@@ -47,7 +47,7 @@ export function percentFormat(format: string, operand: Value, html = false): str
       continue;
     }
     if (key !== undefined) {
-      const value = (operand instanceof Dict ? operand : wrongType(operand, 'a dict')).get(key);
+      const value = needDict(operand).get(key);
       unused = [value === undefined ? fail('value', 'the dict lacks a key that the format string names') : value];
     }
     const size = width === '*' ? needIndex(next()) : Number(width ?? 0);

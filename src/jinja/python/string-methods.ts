@@ -2,13 +2,13 @@ import { fail } from '../fault.ts';
 import { checkTextSize, joinMapped, limits, repeatText, splitText } from '../limits.ts';
 import { BraceFormatter } from './brace-format.ts';
 import { Bytes, encodeText } from './bytes.ts';
-import { Dict } from './dict.ts';
+import { Dict, needDict } from './dict.ts';
 import { capitalize, caseFold, isLower, isTitle, isUpper, swapCase, title } from './letter-case.ts';
 import { character } from './number-format.ts';
 import { itemOf, iterate } from './sequences.ts';
 import { native, table, unsupported, type Native } from './signature.ts';
 import { characters, isPrintable, pad, sliceText, space, splitLines, splitWords, strip, textLength } from './text.ts';
-import { asInteger, isTruthy, needIndex, needText, Tuple, wrongType, type Value } from './value.ts';
+import { asInteger, isTruthy, needIndex, needText, Tuple, type Value } from './value.ts';
 
 type Method = Native<string>;
 
@@ -126,7 +126,7 @@ function ordinal(char: string): bigint {
 
 function makeTranslation(from: Value, to: Value | undefined, removed: Value = ''): Dict {
   if (to === undefined) {
-    const entries = [...(from instanceof Dict ? from : wrongType(from, 'a dict')).entries()];
+    const entries = [...needDict(from).entries()];
     return new Dict(entries.map(([key, value]) => [asInteger(key) ?? ordinal(needText(key)), value]));
   }
   const [keys, values] = [[...needText(from)], [...needText(to)]];
@@ -137,9 +137,8 @@ function makeTranslation(from: Value, to: Value | undefined, removed: Value = ''
 }
 
 function translate(text: string, translation: Value): string {
-  if (text !== '' && !(translation instanceof Dict)) wrongType(translation, 'a dict');
   return joinMapped(text, '', (char) => {
-    const mapped = itemOf(translation, ordinal(char));
+    const mapped = needDict(translation).get(ordinal(char));
     if (mapped === undefined || mapped === null) return mapped === null ? '' : char;
     return typeof mapped === 'bigint' ? character(mapped) : needText(mapped);
   });

@@ -206,9 +206,17 @@ export function needText(value: Value): string {
   return asText(value) ?? wrongType(value, 'a string');
 }
 
+export function needNumber(value: Value): bigint | number {
+  return asNumber(value) ?? wrongType(value, 'a number');
+}
+
+export function needInteger(value: Value): bigint {
+  return asInteger(value) ?? wrongType(value, 'an integer');
+}
+
 /** For sizes, counts and positions. */
 export function needIndex(value: Value): number {
-  return Number(asInteger(value) ?? wrongType(value, 'an integer'));
+  return Number(needInteger(value));
 }
 
 /** Keeps a string's safe mark through an operation on its text. */

@@ -70,11 +70,11 @@ export class ExpressionParser extends nunjucks.Parser<Expression, Statement, Bod
     return this.parseTuple(() => this.parseInlineIf());
   }
 
-  protected parseTuple(parseElement: () => Expression, endWord = ''): Expression {
+  protected parseTuple(parseElement: () => Expression): Expression {
     const first = parseElement();
     if (this.current.type !== 'comma') return first;
     const children = [first];
-    while (this.skip('comma') && !tupleEnds.includes(this.current.type) && !this.isSymbol(endWord)) {
+    while (this.skip('comma') && !tupleEnds.includes(this.current.type)) {
       children.push(parseElement());
     }
     return { typename: 'Tuple', children };
