@@ -5,21 +5,28 @@ export type FilePlace = { file: string; line?: number; text?: string; hint?: str
 const longestQuote = 160;
 const loginInUrl = /(?<=https?:\/\/)[^/\s]+(?=@)|(?<=:\/\/)[^/\s:]*:[^/\s]*(?=@)/gi;
 
+export function withoutLogins(text: string): string {
+  return text.replace(loginInUrl, '*****');
+}
+
+/** The layout of every message about a place in a file. */
+export function placedMessage(
+  problem: string,
+  { file, line, excerpt, hint }: { file?: string; line?: number; excerpt?: string; hint?: string },
+): string {
+  const place = file === undefined ? '' : line === undefined ? `${file}: ` : `${file}:${line}: `;
+  return `${place}${problem}${excerpt ? `\n    ${excerpt}` : ''}${hint ? `\n  hint: ${hint}` : ''}`;
+}
+
 /** Something wrong at one place of a user's file. `text` is the line there; leave it out if it may be secret. */
 export class FileError extends UserError {
-  readonly problem: string;
-  readonly place: FilePlace;
-
-  constructor(problem: string, place: FilePlace) {
-    const { file, line, text, hint } = place;
-    const quote = text?.trim().replace(loginInUrl, '*****') ?? '';
-    super(
-      `${file}${line === undefined ? '' : `:${line}`}: ${problem}` +
-        (quote && `\n    ${quote.length > longestQuote ? `${quote.slice(0, longestQuote)}…` : quote}`) +
-        (hint ? `\n  hint: ${hint}` : ''),
-    );
-    this.problem = problem;
-    this.place = place;
+  constructor(
+    problem: string,
+    readonly place: FilePlace,
+  ) {
+    const quote = withoutLogins(place.text?.trim() ?? '');
+    const excerpt = quote.length > longestQuote ? `${quote.slice(0, longestQuote)}…` : quote;
+    super(placedMessage(problem, { ...place, excerpt }));
   }
 }
 

@@ -1,4 +1,5 @@
 import { UserError } from '../errors/errors.ts';
+import { placedMessage } from '../errors/file-error.ts';
 
 export interface TemplateErrorDetails {
   reason: string;
@@ -14,8 +15,6 @@ export class TemplateError extends UserError {
   override readonly name = 'TemplateError';
 
   constructor(readonly details: TemplateErrorDetails) {
-    const { reason, file, line, excerpt, hint } = details;
-    const place = file === undefined ? '' : line === undefined ? `${file}: ` : `${file}:${line}: `;
-    super(`${place}${reason}${excerpt ? `\n    ${excerpt}` : ''}${hint ? `\n  hint: ${hint}` : ''}`);
+    super(placedMessage(details.reason, details));
   }
 }

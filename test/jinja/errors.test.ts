@@ -66,6 +66,12 @@ test('a long line is cut around its tag', () => {
   expect(excerpt).toMatch(/^…x{40}\{\{ nope \}\}y{110}…$/);
 });
 
+test('a login in a URL is left out of the quoted line', () => {
+  expect(detailsOf('url: https://ci:s3cr3t@git.example.com/{{ nope }}.git').excerpt).toBe(
+    'url: https://*****@git.example.com/{{ nope }}.git',
+  );
+});
+
 test('a string and a condition are placed where they were written', () => {
   const engine = engineWith({ variables });
   const origin = { file: 'deployment.yaml', line: 7 };

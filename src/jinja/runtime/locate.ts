@@ -1,3 +1,4 @@
+import { withoutLogins } from '../../errors/file-error.ts';
 import { TemplateError } from '../errors.ts';
 import { Fault } from '../fault.ts';
 import type { TemplateText } from './template.ts';
@@ -69,7 +70,7 @@ export function locate(error: unknown, source: TemplateText, statementLine: numb
   return new TemplateError({
     ...place,
     reason: fault.within === undefined ? fault.message : `${fault.within}: ${fault.message}`,
-    excerpt: shorten(text),
+    excerpt: shorten(withoutLogins(text)),
     hint:
       fault.kind === 'syntax' ? (foreign ?? fault.hint) : [fault.hint, foreign].filter(Boolean).join('; ') || undefined,
   });
