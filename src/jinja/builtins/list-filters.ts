@@ -14,6 +14,7 @@ import {
   likeText,
   Markup,
   needIndex,
+  needNumber,
   needText,
   PyIterator,
   Tuple,
@@ -108,12 +109,23 @@ function join(value: Value, site: Scope, separator: Value = '', attribute: Value
     : joinMapped(items, str(separator), str);
 }
 
+/** What the float `a + b` loses to rounding. */
+function roundingLoss(a: number, b: number): number {
+  return Math.abs(a) >= Math.abs(b) ? a - (a + b) + b : b - (a + b) + a;
+}
+
+/** Python 3.12 and later add back what rounding lost, so 0.1, 0.2 and 0.3 make 0.6. */
 function sum(value: Value, attribute: Value = null, start: Value = 0n): Value {
   if (asText(start) !== undefined) fail('type', 'strings cannot be summed', "use '| join'");
   const get = attributeGetter(attribute);
   let total = start;
-  for (const item of iterate(value)) total = binary('+', total, get(item));
-  return total;
+  let lost = 0;
+  for (const item of iterate(value)) {
+    const term = get(item);
+    if (typeof total === 'number') lost += roundingLoss(total, Number(needNumber(term)));
+    total = binary('+', total, term);
+  }
+  return lost !== 0 && Number.isFinite(lost) ? binary('+', total, lost) : total;
 }
 
 function last(value: Value): Value {

@@ -48,6 +48,7 @@ const integerMethods = table<Native<bigint>>({
   bit_length: native('', (value) => BigInt(bitLength(value))),
   bit_count: native('', (value) => BigInt(absolute(value).toString(2).replaceAll('0', '').length)),
   conjugate: native('', (value) => value),
+  is_integer: native('', () => true),
 });
 
 const floatMethods = table<Native<number>>({

@@ -192,7 +192,7 @@ export const stringMethods = table<Method>({
   removesuffix: native('suffix, /', (text, suffix) =>
     text.endsWith(needText(suffix)) ? text.slice(0, text.length - needText(suffix).length) : text,
   ),
-  replace: native('old, new, count?, /', (text, old, replacement, count = -1n) =>
+  replace: native('old, new, /, count?', (text, old, replacement, count = -1n) =>
     replace(text, needText(old), needText(replacement), needIndex(count)),
   ),
   rfind: finder('lastIndexOf', false),
