@@ -31,7 +31,8 @@ test.each(['process', 'globalThis', 'require', 'constructor', '__proto__'])('%s 
 
 test.each([
   '"".__class__.__mro__',
-  'map.__proto__',
+  'map.__init__',
+  'list.__proto__',
   'cycler.__init__',
   'lipsum.__globals__',
   'range | attr("__globals__")',
@@ -45,6 +46,7 @@ test('__proto__ is an ordinary key', () => {
   const own = JSON.parse('{"__proto__": 5}');
   expect(render(template, { variables: { ...variables, own } })).toBe('{"a": 1, "__proto__": {"x": 1}} 5');
   expect({}.x).toBeUndefined();
+  expect(render('{{ map.__proto__ is defined }}', { variables })).toBe('False');
 });
 
 test('the loader is only asked for paths under a search directory', () => {

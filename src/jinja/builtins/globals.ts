@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { fail } from '../fault.ts';
 import { joinMapped, spend } from '../limits.ts';
-import { updateDict } from '../python/collection-methods.ts';
+import { dictMethods, updateDict } from '../python/collection-methods.ts';
 import { Dict } from '../python/dict.ts';
 import { capitalize } from '../python/letter-case.ts';
 import { repr } from '../python/print.ts';
@@ -60,6 +60,17 @@ class Cycler extends PyObject {
   }
 }
 
+/** `dict`, which unlike the other functions has a method. */
+class DictType extends Builtin {
+  constructor() {
+    super('dict', (_site, args, kwargs) => updateDict(new Dict(), args, kwargs));
+  }
+
+  override attribute(name: string): Value | undefined {
+    return name === 'fromkeys' ? bindMethod(new Dict(), name, dictMethods) : undefined;
+  }
+}
+
 function range(_site: Scope, ...bounds: Value[]): Range {
   const [first = 0n, stop, step = 1n] = bounds.map(needInteger);
   if (step === 0n) fail('value', 'the step cannot be zero');
@@ -104,10 +115,9 @@ function lipsum(site: Scope, count: Value = 5n, html: Value = true, min: Value =
 
 export const jinjaGlobals: ReadonlyMap<string, Value> = functionTable({
   range: native('start, stop?, step?, /', range),
-  dict: (_site, args, kwargs) => updateDict(new Dict(), args, kwargs),
   lipsum: native('n?, html?, min?, max?', lipsum),
   cycler: (_site, args, kwargs) =>
     args.length > 0 && kwargs.size === 0 ? new Cycler(args) : fail('type', 'takes one or more values'),
   joiner: native('sep?', joiner),
   namespace: (_site, args, kwargs) => new Namespace(updateDict(new Dict(), args, kwargs)),
-});
+}).set('dict', new DictType());

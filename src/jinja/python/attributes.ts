@@ -35,6 +35,12 @@ class TypeLabel extends PyObject {
 
 const plainTypes = ['NoneType', 'bool', 'int', 'float', 'str', 'list', 'tuple', 'dict'];
 
+/** A dict's internal attributes that Clew lacks. Any other such name is a key, like Prometheus' `__address__`. */
+const dictInternals = (
+  'class_getitem delattr dir doc eq format ge getattribute getstate gt hash init init_subclass ior iter le lt ne new ' +
+  'or reduce reduce_ex repr reversed ror setattr sizeof str subclasshook'
+).split(' ');
+
 const containerMethods = table<Native>({
   __len__: native('', (self) => BigInt(lengthOf(self))),
   __contains__: native('key, /', contains),
@@ -89,7 +95,7 @@ export function attributeOf(value: Value, name: string): Value | undefined {
   if (own !== undefined || !name.startsWith('__') || !name.endsWith('__')) return own;
   if (name === '__class__' && plainTypes.includes(typeName(value))) return new TypeLabel(typeName(value));
   const method = tryLength(value) === undefined ? undefined : bindMethod(value, name, containerMethods);
-  if (method !== undefined || (value instanceof Dict && value.get(name) !== undefined)) return method;
+  if (method !== undefined || (value instanceof Dict && !dictInternals.includes(name.slice(2, -2)))) return method;
   return unsupported(`Python's internal attribute '${name}'`);
 }
 
