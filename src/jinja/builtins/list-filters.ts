@@ -136,8 +136,14 @@ function last(value: Value): Value {
   return typeof item === 'string' ? likeText(value, item) : orUndefined(item, 'last');
 }
 
+/** Reads the list itself, which a loop may be changing. */
+function* backwards(list: Value[], length: number): Iterable<Value> {
+  for (let index = length - 1; index >= 0 && index < list.length; index--) yield list[index] ?? null;
+}
+
 function reverse(value: Value): Value {
   if (asText(value) !== undefined) return sliceOf(value, [null, null, -1n]);
+  if (Array.isArray(value)) return new PyIterator(backwards(value, value.length));
   const reversed = toList(value).reverse();
   return value instanceof PyIterator || value instanceof PySet ? reversed : new PyIterator(reversed);
 }

@@ -1,10 +1,16 @@
 import { attempt, fail } from '../fault.ts';
+import { Bytes } from '../python/bytes.ts';
 import { absolute, arithmetic, parseFloatValue, parseInteger, round, truncate } from '../python/numbers.ts';
 import { percentFormat } from '../python/percent-format.ts';
 import { native, type Native } from '../python/signature.ts';
 import { asInteger, asText, isTruthy, needIndex, needNumber, Tuple, type Value } from '../python/value.ts';
 
+function floatOf(value: Value): number {
+  return parseFloatValue(value instanceof Bytes ? value.data.toString('latin1') : value);
+}
+
 function toInteger(value: Value, fallback: Value = 0n, base: Value = 10n): Value {
+  if (value instanceof Bytes) return toInteger(value.data.toString('latin1'), fallback);
   const text = asText(value);
   const exact = text === undefined ? asInteger(value) : parseInteger(text, Number(asInteger(base) ?? -1));
   return exact ?? attempt(() => truncate(parseFloatValue(value))) ?? fallback;
@@ -20,7 +26,7 @@ function roundNumber(value: Value, precision: Value = 0n, method: Value = 'commo
 }
 
 function fileSize(value: Value, binary: Value = false): string {
-  const bytes = parseFloatValue(value);
+  const bytes = floatOf(value);
   const base = isTruthy(binary) ? 1024n : 1000n;
   if (bytes < base) return bytes === 1 ? '1 Byte' : `${truncate(bytes)} Bytes`;
   let power = 1;
@@ -35,7 +41,7 @@ export const numberFilters: Record<string, Native> = {
     return typeof number === 'bigint' ? absolute(number) : Math.abs(number);
   }),
   filesizeformat: native('binary?', fileSize),
-  float: native('default?', (value, fallback = 0) => attempt(() => parseFloatValue(value)) ?? fallback),
+  float: native('default?', (value, fallback = 0) => attempt(() => floatOf(value)) ?? fallback),
   int: native('default?, base?', toInteger),
   round: native('precision?, method?', roundNumber),
 };

@@ -36,6 +36,11 @@ function splice(list: Value[], at: number, removed: number, ...added: Value[]): 
   return list.splice(at, removed, ...added)[0] ?? null;
 }
 
+/** A generator, such as `reject('in', list)`, sees each element as soon as it is added. */
+function extend(list: Value[], items: Value): void {
+  for (const item of Array.isArray(items) ? toList(items) : iterate(items)) checkItemCount(list.push(item));
+}
+
 const sort = nativeAtSite('*, key?, reverse?', (self, site, key = null, reverse = false) => {
   const list = self as Value[];
   const keyOf = (item: Value): Value => {
@@ -58,7 +63,7 @@ export const listMethods = table<Native<Value[]>>({
   append: mutator('object, /', (list, item) => checkItemCount(list.push(item))),
   clear: mutator('', (list) => list.splice(0)),
   copy: native('', (list) => toList(list)),
-  extend: mutator('iterable, /', (list, items) => toList(items).forEach((item) => checkItemCount(list.push(item)))),
+  extend: mutator('iterable, /', extend),
   insert: mutator('index, object, /', (list, index, item) => splice(list, needIndex(index), 0, item)),
   pop: native('index?, /', (list, index = -1n) => splice(list, position(list, index), 1)),
   remove: mutator('value, /', (list, item) => splice(list, indexOf(list, item), 1)),

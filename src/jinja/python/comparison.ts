@@ -1,6 +1,7 @@
 import { compareBytes } from '../../json/value.ts';
 import { fail } from '../fault.ts';
 import { spend, spendOnText } from '../limits.ts';
+import { Bytes } from './bytes.ts';
 import { Dict, DictView, isSetLike, PySet } from './dict.ts';
 import { iterate } from './sequences.ts';
 import { asItems, asNumber, asText, needText, PyObject, Tuple, typeName, Undefined, type Value } from './value.ts';
@@ -74,6 +75,7 @@ export function contains(container: Value, member: Value): boolean {
     return text.includes(needText(member));
   }
   if (container instanceof Dict) return container.get(member) !== undefined;
+  if (container instanceof Bytes && member instanceof Bytes) return container.data.includes(member.data);
   if (container instanceof PySet) return contains(container.members, member);
   if (container instanceof DictView && container.part !== 'values') {
     if (container.part === 'keys') return contains(container.dict, member);
