@@ -23,6 +23,7 @@ import {
   type Value,
 } from '../python/value.ts';
 import type { Application, Arguments, Expression, ExpressionOf } from '../syntax/tree.ts';
+import { asLiteral } from './constants.ts';
 import { describe, isConstant } from './expression-facts.ts';
 import type { Frame } from './frame.ts';
 import { blame } from './locate.ts';
@@ -202,6 +203,17 @@ function compileCollection(node: ExpressionOf<'Array' | 'Tuple' | 'Dict'>, frame
 }
 
 export function compileExpression(node: Expression, frame: Frame): Evaluate {
+  const mayRepeatObjects = node.typename === 'Filter' || (node.typename === 'Binary' && node.operator === '*');
+  if (!mayRepeatObjects || frame.isInsideConstant || frame.escapesLate || !isConstant(node)) {
+    return compileNode(node, frame);
+  }
+  frame.isInsideConstant = true;
+  const evaluate = compileNode(node, frame);
+  frame.isInsideConstant = false;
+  return (scope) => asLiteral(evaluate(scope));
+}
+
+function compileNode(node: Expression, frame: Frame): Evaluate {
   switch (node.typename) {
     case 'Literal':
     case 'TemplateData':

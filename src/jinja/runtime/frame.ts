@@ -13,6 +13,8 @@ export class Frame {
   private locals: string[] | undefined;
   /** Inside an `autoescape` block whose switch is only known when it runs. */
   escapesLate: boolean;
+  /** While compiling the parts of an expression that Jinja2 computes beforehand. */
+  isInsideConstant = false;
 
   constructor(
     readonly kind: FrameKind,
