@@ -1,8 +1,7 @@
-import { compileRe2 } from '../regex/re2.ts';
-import { messageOf, UserError } from '../errors/errors.ts';
 import { jsonEquals } from '../json/text.ts';
 import { compareBytes, getKey, isJsonObject, type Json } from '../json/value.ts';
-import { parsePath, type Condition, type Selector, type Step } from './syntax.ts';
+import { compileRe2 } from '../regex/re2.ts';
+import { parsePath, PathError, type Condition, type Selector, type Step } from './syntax.ts';
 
 export interface PathMatch<T = Json> {
   path: (string | number)[];
@@ -54,15 +53,6 @@ function order(a: Json | undefined, b: Json | undefined): number {
   return isNumber(a) && isNumber(b) ? Number(a > b) - Number(a < b) : NaN;
 }
 
-function matchesRegex(text: Json | undefined, pattern: Json | undefined): boolean {
-  if (typeof text !== 'string' || typeof pattern !== 'string') return false;
-  try {
-    return compileRe2(pattern).matcher(text).find();
-  } catch (error) {
-    throw new UserError(`invalid regular expression in a JSON path filter: ${messageOf(error)}`);
-  }
-}
-
 function isEmpty(value: Json | undefined): boolean {
   return value === '' || (typeof value === 'object' && value !== null && Object.keys(value).length === 0);
 }
@@ -75,8 +65,6 @@ const comparisons: Record<string, (a: Json | undefined, b: Json | undefined) => 
   '<=': (a, b) => order(a, b) <= 0,
   '>': (a, b) => order(a, b) > 0,
   '>=': (a, b) => order(a, b) >= 0,
-  '=~': matchesRegex,
-  '~=': matchesRegex,
   in: (a, b) => Array.isArray(b) && b.some((item) => jsonEquals(a, item)),
   has: (a, b) => (a !== undefined) === b,
   exists: (a, b) => (a !== undefined) === b,
@@ -86,6 +74,7 @@ const comparisons: Record<string, (a: Json | undefined, b: Json | undefined) => 
 class Search<T> {
   constructor(
     private readonly root: T,
+    private readonly path: string,
     private readonly shape: TreeShape<T>,
   ) {}
 
@@ -145,8 +134,19 @@ class Search<T> {
     if (operator === '&&') return this.holds(left, node) && this.holds(right, node);
     if (operator === '||') return this.holds(left, node) || this.holds(right, node);
     const others = this.valuesOf(right, node);
-    return this.valuesOf(left, node).some((a) => others.some((b) => comparisons[operator]?.(a, b)));
+    const compare = operator === '=~' || operator === '~=' ? this.matchesRegex : comparisons[operator];
+    return this.valuesOf(left, node).some((a) => others.some((b) => compare?.(a, b)));
   }
+
+  private readonly matchesRegex = (text: Json | undefined, pattern: Json | undefined): boolean => {
+    if (typeof text !== 'string' || typeof pattern !== 'string') return false;
+    try {
+      return compileRe2(pattern).matcher(text).find();
+    } catch {
+      // The engine's own message quotes the pattern, which may be a value from the document.
+      throw new PathError(this.path, 'the pattern in a filter is not a valid RE2 expression');
+    }
+  };
 
   /** A path that matches nothing gives one `undefined`. */
   private valuesOf(condition: Condition, node: T): (Json | undefined)[] {
@@ -158,10 +158,10 @@ class Search<T> {
 }
 
 export function findPathsIn<T>(root: T, path: string, shape: TreeShape<T>): PathMatch<T>[] {
-  return new Search(root, shape).follow(root, parsePath(path));
+  return new Search(root, path, shape).follow(root, parsePath(path));
 }
 
-/** Every place that `path` selects, in document order. Throws a `UserError` for a malformed path. */
+/** Every place that `path` selects, in document order. Throws a `PathError` for a malformed path. */
 export function findPaths(root: Json, path: string): PathMatch[] {
   return findPathsIn(root, path, jsonShape);
 }

@@ -21,6 +21,16 @@ export type Condition =
   | { kind: 'not'; operand: Condition }
   | { kind: 'binary'; operator: string; left: Condition; right: Condition };
 
+/** A path that cannot be used. `reason` quotes nothing from it, for callers whose path may hold a secret. */
+export class PathError extends UserError {
+  constructor(
+    path: string,
+    readonly reason: string,
+  ) {
+    super(`invalid JSON path '${path}': ${reason}`);
+  }
+}
+
 const keyInPath = /[^.[\]\s]+/y;
 const keyInFilter = /[^.[\]\s()=!<>&|,~]+/y;
 const quoted = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/sy;
@@ -147,17 +157,17 @@ class PathReader {
   }
 
   private fail(expected: string): never {
-    throw new UserError(`invalid JSON path '${this.text}': expected ${expected} at position ${this.offset + 1}`);
+    throw new PathError(this.text, `expected ${expected} at position ${this.offset + 1}`);
   }
 }
 
 const parsed = new Map<string, Step[]>();
 
-/** Throws a `UserError` for a malformed path. */
+/** Throws a `PathError` for a malformed path. */
 export function parsePath(path: string): Step[] {
   let steps = parsed.get(path);
   if (steps === undefined) {
-    if (path.trim() === '') throw new UserError("invalid JSON path: it is empty; '$' selects the whole value");
+    if (path.trim() === '') throw new PathError(path, "it is empty; '$' selects the whole value");
     steps = new PathReader(path.trim()).readWhole();
     if (parsed.size >= 2000) parsed.clear();
     parsed.set(path, steps);

@@ -67,6 +67,12 @@ test.each(['', 'a.', 'a[', 'a[x]', 'a[1', 'a b', `a['b]`, 'a[?(@.b ==)]', `a[?${
   },
 );
 
+test('a bad pattern is reported with its path, and without values from the document', () => {
+  expect(() => findPaths({ l: ['a'], password: '(s3cr3t' }, 'l[?(@ =~ $.password)]')).toThrow(
+    /^invalid JSON path 'l\[.*\]': the pattern in a filter is not a valid RE2 expression$/,
+  );
+});
+
 test('a simple path names one place', () => {
   expect(parseSimplePath('$.a["x.y"][0].b-c')).toEqual(['a', 'x.y', 0, 'b-c']);
   for (const path of ['a.*', 'a..b', 'a[-1]', 'a[0,1]', 'a[:1]'])

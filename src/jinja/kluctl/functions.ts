@@ -1,5 +1,5 @@
-import { UserError } from '../../errors/errors.ts';
 import { findPathsIn, type PathMatch, type TreeShape } from '../../jsonpath/find.ts';
+import { PathError } from '../../jsonpath/syntax.ts';
 import { fail } from '../fault.ts';
 import { imagePlaceholder } from '../image-placeholder.ts';
 import { spend, spendOnText } from '../limits.ts';
@@ -80,7 +80,7 @@ function findInContext(context: Dict, path: Value): PathMatch<Value>[] {
     return findPathsIn(context, needText(path), valueShape);
   } catch (error) {
     // The path may come from a variable, so the message leaves it out.
-    if (error instanceof UserError) fail('value', error.message.replace(/ '.*'(?=: expected)|(?<=filter):.*/s, ''));
+    if (error instanceof PathError) fail('value', `invalid JSON path: ${error.reason}`);
     throw error;
   }
 }
