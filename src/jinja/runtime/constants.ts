@@ -12,7 +12,11 @@ function hasLiteralForm(value: Value): boolean {
 
 function rebuilt(value: Value): Value {
   if (Array.isArray(value)) return value.map(rebuilt);
-  if (value instanceof Tuple) return new Tuple(value.items.map(rebuilt));
+  if (value instanceof Tuple) {
+    // Python keeps one object for a tuple of constants.
+    const items = value.items.map(rebuilt);
+    return items.every((item, index) => item === value.items[index]) ? value : new Tuple(items);
+  }
   return value instanceof Dict ? value.copy(rebuilt) : value;
 }
 
