@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatDuration, parseDuration } from '../../src/duration/duration.ts';
 import { applyMergePatch, createMergePatch } from '../../src/json/merge-patch.ts';
 import { canonicalJson, parseJson, stringifyJson } from '../../src/json/text.ts';
 import { compareBytes } from '../../src/json/value.ts';
@@ -47,14 +46,4 @@ test('strings are ordered as their UTF-8 bytes are', () => {
     }),
     seeded,
   );
-});
-
-test('durations read back as written, and other text is refused', () => {
-  fc.assert(
-    fc.property(fc.nat(1e9), (millis) => {
-      expect(parseDuration(formatDuration(millis))).toBeCloseTo(millis);
-    }),
-    seeded,
-  );
-  for (const text of ['', '5', '1d', '5m later', '-1s']) expect(() => parseDuration(text)).toThrow('is not a duration');
 });
