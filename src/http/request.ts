@@ -4,6 +4,7 @@ import { pipeline, type Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { createGunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
+import { startTimeLimit } from '../concurrency/time-limit.ts';
 import { formatDuration } from '../duration/duration.ts';
 import { codeOf, messageOf, UserError } from '../errors/errors.ts';
 
@@ -68,7 +69,8 @@ export async function httpRequest(request: HttpRequest): Promise<HttpResponse> {
   const { poolFor } = await import('./connections.ts');
   const { timeoutMillis = 60_000, stallMillis = 60_000 } = request;
   let hop = firstHop(request);
-  const { signal, finish } = deadline(timeoutMillis, request.signal);
+  const late = (): Error => new Error(`not finished after ${formatDuration(timeoutMillis)}`);
+  const { signal, finish } = startTimeLimit(timeoutMillis, late, request.signal);
   const explain = (error: unknown): unknown => {
     if (request.signal?.aborted) return request.signal.reason;
     return new UserError(`${hop.method} ${displayUrl(hop.url)}: ${reasonOf(error, stallMillis)}`, { cause: error });
@@ -116,22 +118,6 @@ export function sameHost(from: URL, to: URL): boolean {
 
 export function formatBytes(bytes: number): string {
   return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20} MiB` : `${bytes} bytes`;
-}
-
-function deadline(millis: number, outer?: AbortSignal): { signal: AbortSignal; finish: () => void } {
-  const controller = new AbortController();
-  const abort = (): void => controller.abort(outer?.reason);
-  const timer = setTimeout(
-    () => controller.abort(new Error(`not finished after ${formatDuration(millis)}`)),
-    millis,
-  ).unref();
-  if (outer?.aborted) abort();
-  outer?.addEventListener('abort', abort);
-  const finish = (): void => {
-    clearTimeout(timer);
-    outer?.removeEventListener('abort', abort);
-  };
-  return { signal: controller.signal, finish };
 }
 
 function firstHop({ url: text, method = 'GET', headers = {}, body, tls = {}, gzip }: HttpRequest): Hop {

@@ -1,9 +1,13 @@
 import { MessagePort } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
+import { createThreadPool } from '../concurrency/thread-pool.ts';
 import type { JobRequest, JobTable } from './source.worker.ts';
 
-const mostThreads = 4;
-const idleMillis = 3000;
+const poolOptions = {
+  maxThreads: 4,
+  idleTimeout: 3000,
+  resourceLimits: { maxOldGenerationSizeMb: 1024, maxYoungGenerationSizeMb: 16 },
+};
 
 /** Runs the work that would block the event loop on threads, which end when idle and take their memory along. */
 export class Jobs {
@@ -14,7 +18,7 @@ export class Jobs {
     input: Parameters<JobTable[Name]>[0],
     signal?: AbortSignal,
   ): Promise<Awaited<ReturnType<JobTable[Name]>>> {
-    const pool = await (this.pool ??= createPool());
+    const pool = await (this.pool ??= createThreadPool('source', poolOptions));
     const transferList = Object.values(input).filter((value) => value instanceof MessagePort);
     try {
       const request: JobRequest = { name, input };
@@ -24,20 +28,4 @@ export class Jobs {
       throw error;
     }
   }
-}
-
-async function createPool(): Promise<Piscina> {
-  const { Piscina } = await import('piscina');
-  // A thread cannot load TypeScript, so unbundled code uses the bundle's worker.
-  const bundle = import.meta.url.endsWith('.ts') ? '../../dist' : '.';
-  return new Piscina({
-    filename: new URL(`${bundle}/source.worker.js`, import.meta.url).href,
-    minThreads: 0,
-    maxThreads: mostThreads,
-    idleTimeout: idleMillis,
-    atomics: 'disabled',
-    recordTiming: false,
-    execArgv: [],
-    resourceLimits: { maxOldGenerationSizeMb: 1024, maxYoungGenerationSizeMb: 16 },
-  });
 }

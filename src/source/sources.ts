@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { GitRef, OciRef } from '../api/references.ts';
+import { startTimeLimit } from '../concurrency/time-limit.ts';
 import { formatDuration } from '../duration/duration.ts';
 import { UserError } from '../errors/errors.ts';
 import { Cache, defaultCacheDir } from './cache/cache.ts';
@@ -140,14 +141,11 @@ async function withinTime<T>(
   outer: AbortSignal,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const controller = new AbortController();
-  const timer = setTimeout(
-    () => controller.abort(new UserError(`not finished after the limit of ${formatDuration(millis)}`)),
-    millis,
-  );
+  const late = (): Error => new UserError(`not finished after the limit of ${formatDuration(millis)}`);
+  const { signal, finish } = startTimeLimit(millis, late, outer);
   try {
-    return await work(AbortSignal.any([outer, controller.signal]));
+    return await work(signal);
   } finally {
-    clearTimeout(timer);
+    finish();
   }
 }

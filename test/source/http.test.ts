@@ -57,6 +57,11 @@ test('limits end an answer that is too large, silent or endless, and the message
   expect(await failureOf(textOf({ url: `${url}/loop` }))).toContain('more than 10 redirects');
 });
 
+test('a time limit beyond what a timer holds is not reached at once', async () => {
+  const url = await serve(createServer((_request, response) => void setTimeout(() => response.end('late'), 20)));
+  expect(await textOf({ url, timeoutMillis: 2 ** 31 })).toBe('late');
+});
+
 test('a refused address is refused by number and by name, also with a connection already open', async () => {
   const url = await serve(createServer(echo));
   for (const target of [url, url.replace('127.0.0.1', 'localhost')]) {

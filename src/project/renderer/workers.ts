@@ -2,6 +2,8 @@ import { MessageChannel } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { createLimiter } from '../../concurrency/limit.ts';
 import { createPatientLimiter } from '../../concurrency/patient-limit.ts';
+import { createThreadPool } from '../../concurrency/thread-pool.ts';
+import { startTimeLimit } from '../../concurrency/time-limit.ts';
 import { abortable } from '../../concurrency/wait.ts';
 import { formatDuration } from '../../duration/duration.ts';
 import { codeOf, UserError } from '../../errors/errors.ts';
@@ -42,7 +44,7 @@ export class Workers {
 
   /** Has a worker load its code, which takes as long as a small render. */
   warmUp(): void {
-    this.warming ??= (this.pool ??= this.createPool())
+    this.warming ??= this.openPool()
       .then((pool) => (pool.threads.length > 0 ? undefined : pool.run(undefined as never, { name: 'load' })))
       // A render will meet the same failure, and report it.
       .catch(() => {})
@@ -55,47 +57,34 @@ export class Workers {
     await pool?.destroy();
   }
 
-  private async createPool(): Promise<Piscina<RenderTask, TaskResult>> {
-    const { Piscina } = await import('piscina');
-    // A thread cannot load TypeScript, so unbundled code uses the bundle's worker.
-    const bundle = import.meta.url.endsWith('.ts') ? '../../../dist' : '.';
-    return new Piscina<RenderTask, TaskResult>({
-      filename: new URL(`${bundle}/render.worker.js`, import.meta.url).href,
-      execArgv: [],
-      minThreads: 0,
+  private openPool(): Promise<Piscina<RenderTask, TaskResult>> {
+    return (this.pool ??= createThreadPool('render', {
       maxThreads: mostWorkers,
       idleTimeout: this.options.idleMillis,
       resourceLimits: { maxOldGenerationSizeMb: this.options.memoryLimitMiB, maxYoungGenerationSizeMb: 12 },
       env: process.env.TZ ? { TZ: process.env.TZ } : {},
-      atomics: 'disabled',
-      recordTiming: false,
-    });
+    }));
   }
 
   private async runNow(task: Omit<RenderTask, 'port'>, call: CallHost, signal?: AbortSignal): Promise<RenderOutcome> {
     signal?.throwIfAborted();
     const { timeLimitMillis, memoryLimitMiB } = this.options;
     await this.warming;
-    const pool = await (this.pool ??= this.createPool());
+    const pool = await this.openPool();
     const { port1, port2: port } = new MessageChannel();
     serveHost(port1, call);
-    const stop = new AbortController();
-    const abort = (): void => stop.abort(signal?.reason);
-    const late = (): void => stop.abort(new UserError(`rendering took longer than ${formatDuration(timeLimitMillis)}`));
-    const timer = setTimeout(late, timeLimitMillis);
-    signal?.addEventListener('abort', abort);
-    if (signal?.aborted) abort();
+    const late = (): Error => new UserError(`rendering took longer than ${formatDuration(timeLimitMillis)}`);
+    const limit = startTimeLimit(timeLimitMillis, late, signal);
     try {
-      const result = await pool.run({ ...task, port }, { signal: stop.signal, transferList: [port] as never });
+      const result = await pool.run({ ...task, port }, { signal: limit.signal, transferList: [port] as never });
       if ('error' in result) throw revived(result.error);
       return result;
     } catch (error) {
-      stop.signal.throwIfAborted();
+      limit.signal.throwIfAborted();
       if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
       throw new UserError(`rendering needed more than ${memoryLimitMiB} MiB of memory`);
     } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
+      limit.finish();
       port1.close();
     }
   }
