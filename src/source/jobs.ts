@@ -1,4 +1,3 @@
-import { MessagePort } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { createThreadPool } from '../concurrency/thread-pool.ts';
 import type { JobRequest, JobTable } from './source.worker.ts';
@@ -19,10 +18,9 @@ export class Jobs {
     signal?: AbortSignal,
   ): Promise<Awaited<ReturnType<JobTable[Name]>>> {
     const pool = await (this.pool ??= createThreadPool('source', poolOptions));
-    const transferList = Object.values(input).filter((value) => value instanceof MessagePort);
     try {
       const request: JobRequest = { name, input };
-      return (await pool.run(request, { signal, transferList })) as Awaited<ReturnType<JobTable[Name]>>;
+      return (await pool.run(request, { signal })) as Awaited<ReturnType<JobTable[Name]>>;
     } catch (error) {
       signal?.throwIfAborted();
       throw error;

@@ -1,10 +1,12 @@
 import type { unpackArchive } from './archive/unpack.ts';
-import type { fetchIntoFolder } from './git/fetch-job.ts';
+import type { acceptPack } from './git/accept-pack.ts';
 import type { findLatestCommit } from './git/history.ts';
+import type { packRequest } from './git/pack-request.ts';
 import type { readChartReleases } from './helm/index-file.ts';
 
 export type JobTable = {
-  fetchGit: typeof fetchIntoFolder;
+  packRequest: typeof packRequest;
+  acceptPack: typeof acceptPack;
   latestCommit: typeof findLatestCommit;
   unpack: typeof unpackArchive;
   chartReleases: typeof readChartReleases;
@@ -12,7 +14,8 @@ export type JobTable = {
 export type JobRequest = { name: keyof JobTable; input: unknown };
 
 const loaders: { [Name in keyof JobTable]: () => Promise<JobTable[Name]> } = {
-  fetchGit: async () => (await import('./git/fetch-job.ts')).fetchIntoFolder,
+  packRequest: async () => (await import('./git/pack-request.ts')).packRequest,
+  acceptPack: async () => (await import('./git/accept-pack.ts')).acceptPack,
   latestCommit: async () => (await import('./git/history.ts')).findLatestCommit,
   unpack: async () => (await import('./archive/unpack.ts')).unpackArchive,
   chartReleases: async () => (await import('./helm/index-file.ts')).readChartReleases,

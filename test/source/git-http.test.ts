@@ -165,6 +165,18 @@ describe('a server that half answers', async () => {
     await expect(open(newSources(), { signal: controller.signal }).git(hanging.url)).rejects.toThrow(/^superseded$/);
   });
 
+  test('servers that hang in mid-fetch keep no other fetch waiting', async () => {
+    const sources = newSources({ limits: { stallMillis: 600_000 } });
+    const controller = new AbortController();
+    let hanging = 0;
+    const servers = await Promise.all(Array.from({ length: 5 }, () => spoiling('POST', () => hanging++)));
+    const stuck = Promise.allSettled(servers.map(({ url }) => open(sources, { signal: controller.signal }).git(url)));
+    await expect.poll(() => hanging).toBe(5);
+    expect(await open(sources).git(repo.url)).toMatchObject({ revision: await repo.head() });
+    controller.abort();
+    await stuck;
+  });
+
   test.each([
     [{ downloadBytes: 100_000 }, 'larger than the limit of 100000 bytes'],
     [{ fileBytes: 2 ** 20 }, 'a file is larger than the limit of 1 MiB'],

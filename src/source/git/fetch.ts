@@ -2,19 +2,30 @@ import { createWriteStream } from 'node:fs';
 import { copyFile, link, mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { MessageChannel } from 'node:worker_threads';
 import { UserError } from '../../errors/errors.ts';
 import type { Cached } from '../cache/cache.ts';
 import type { FetchContext } from '../context.ts';
 import { packFolder } from '../tree/packs.ts';
-import type { Fetched, FetchJob, PackRequest } from './fetch-job.ts';
 import { packData, RefusedError, type Advertisement, type Transport } from './protocol.ts';
 
 /** One repository as seen with one set of credentials, which `scope` stands for. */
 export type Remote = { scope: string; transport: Transport; context: FetchContext };
 
 /** One commit's files, or its ancestors and their directories. */
-export type Need = FetchJob['need'];
+type Need = 'files' | 'history';
+
+export type FetchPlan = {
+  dir: string;
+  commit: string;
+  need: Need;
+  wants: string[];
+  shallow: boolean;
+  /** A commit whose packs are in `dir` already. */
+  base?: string;
+  capabilities: string[];
+};
+
+type Fetched = { tree: string; packs: number; wholeRepository: boolean };
 
 /** Each update adds a pack to those it builds on. Starting afresh now and then drops what no file uses any more. */
 const mostPacks = 24;
@@ -30,9 +41,9 @@ export function fetchCommit(
     const { capabilities, tips } = advertised;
     if (!capabilities.includes('side-band-64k'))
       throw new UserError("the server's git is too old: it lacks side-band-64k");
-    const job = { dir, commit, need, capabilities, limits: remote.context.limits };
+    const plan = { dir, commit, need, capabilities };
     const single = {
-      ...job,
+      ...plan,
       shallow: need === 'files' && capabilities.includes('shallow'),
       wants: [tips.get(commit) ?? commit],
     };
@@ -44,13 +55,13 @@ export function fetchCommit(
     // Many servers hand out only the tips of refs, so an older commit has to come with the whole history.
     const needsHistory = first.error instanceof RefusedError && !tips.has(commit);
     // A damaged base must not fail every later update.
-    const doubtsBase = base !== undefined && first.received;
+    const doubtsBase = base !== undefined && !first.serverFailed;
     if (!needsHistory && !doubtsBase) throw first.error;
     await emptyPackFolder(dir);
     const second = await runFetch(
       remote,
       advertised,
-      needsHistory ? { ...job, shallow: false, wants: [...tips.values()] } : single,
+      needsHistory ? { ...plan, shallow: false, wants: [...tips.values()] } : single,
       signal,
     );
     if ('fetched' in second) return second.fetched;
@@ -81,27 +92,26 @@ async function adoptBase({ context: { cache } }: Remote, prefix: string, dir: st
   }
 }
 
-/** isomorphic-git runs on a thread and hands its request to this one, which has the connections and credentials. */
+/** The download holds no thread, so that slow servers cannot keep other fetches waiting. */
 async function runFetch(
-  { transport, context }: Remote,
+  { transport, context: { jobs, limits } }: Remote,
   advertised: Advertisement,
-  job: Omit<FetchJob, 'port'>,
+  plan: FetchPlan,
   signal: AbortSignal,
-): Promise<{ fetched: Fetched } | { error: unknown; received: boolean }> {
-  const { port1: port, port2 } = new MessageChannel();
-  let failure: unknown;
-  port.once('message', ({ request, file }: PackRequest) => {
-    pipeline(packData(transport.upload(request, advertised, signal)), createWriteStream(file))
-      .catch((error: unknown) => (failure = error))
-      .finally(() => port.postMessage(failure === undefined))
-      .catch(() => {});
-  });
+): Promise<{ fetched: Fetched } | { error: unknown; serverFailed: boolean }> {
+  const folder = packFolder(plan.dir);
+  const earlier = (await readdir(folder)).filter((name) => name.endsWith('.idx')).length;
+  const file = join(folder, `pack-${String(earlier).padStart(4, '0')}.pack`);
+  let downloading = false;
   try {
-    return { fetched: await context.jobs.run('fetchGit', { ...job, port: port2 }, signal) };
+    const request = Buffer.from(await jobs.run('packRequest', plan, signal));
+    downloading = true;
+    await pipeline(packData(transport.upload(request, advertised, signal)), createWriteStream(file));
+    downloading = false;
+    const tree = await jobs.run('acceptPack', { plan, file, limits }, signal);
+    return { fetched: { tree, packs: earlier + 1, wholeRepository: plan.wants.length > 1 } };
   } catch (error) {
     signal.throwIfAborted();
-    return { error: failure ?? error, received: failure === undefined };
-  } finally {
-    port.close();
+    return { error, serverFailed: downloading };
   }
 }
