@@ -190,6 +190,18 @@ describe('authentication', () => {
     expect(filesOf(await pullAtHome())).toEqual(files);
   });
 
+  test('a Docker login that is renewed counts without a restart', async () => {
+    const url = `oci://${basic.host}/renewed`;
+    await push(url, files, { host: basic.host, ...login });
+    const sources = newSources({ ambient: homeLogins() });
+    const logIn = (password: string) =>
+      useHome({ '.docker/config.json': JSON.stringify({ auths: { [basic.host]: { ...login, password } } }) });
+    logIn('expired');
+    expect(await failureOf(open(sources).oci(url))).toContain('401');
+    logIn(login.password);
+    expect(filesOf(await open(sources).oci(url))).toEqual(files);
+  });
+
   test('credentials do not follow a blob to its storage host', async () => {
     await push(`oci://${plain.host}/stored`, files);
     const seen = [];

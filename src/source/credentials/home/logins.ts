@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { dig, type Json } from '../../../json/value.ts';
 import { readYaml } from '../../../yaml/read.ts';
+import { LookUps } from '../../cache/look-ups.ts';
 import { keyFingerprint } from '../../git/ssh/known-hosts.ts';
 import { parseGitUrl, type GitUrl } from '../../git/url.ts';
 import type { Ambient } from '../ambient.ts';
@@ -15,6 +16,7 @@ export type Ask = (question: string, secret: boolean) => Promise<string>;
 
 /** The logins that git, ssh, Docker and Helm keep for the user. Without `ask`, nothing is asked or written. */
 export function homeLogins(ask?: Ask): Ambient {
+  const helperAnswers = new LookUps();
   const answers = new Map<string, Promise<unknown>>();
   const once = <T>(key: string, find: () => Promise<T>): Promise<T> => {
     if (!answers.has(key)) answers.set(key, find());
@@ -33,7 +35,7 @@ export function homeLogins(ask?: Ask): Ambient {
       });
     },
     passphrase: ({ origin }) => once(`key ${origin}`, async () => ask?.(`Passphrase for ${origin}:`, true)),
-    registryLogin: (host) => once(`registry ${host}`, () => registryLogin(host)),
+    registryLogin: (host) => registryLogin(host, helperAnswers),
     helmLogin: async (repo) => addedHelmRepository(repo),
   };
 }

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { codeOf, UserError } from '../../../errors/errors.ts';
+import type { LookUps } from '../../cache/look-ups.ts';
 import { readAnswer } from '../../oci/answers.ts';
 import { canonicalRegistry } from '../../oci/url.ts';
 import type { RegistryLogin } from '../credentials.ts';
@@ -16,11 +17,15 @@ const configSchema = z.object({
 });
 const helperAnswerSchema = z.object({ Username: z.string(), Secret: z.string() });
 
+/** A helper may be slow or prompt, but its tokens expire while the operator runs. */
+const helperAnswerMillis = 5 * 60_000;
+
 /** What `docker login` or `helm registry login` stored. */
-export async function registryLogin(host: string): Promise<RegistryLogin | undefined> {
+export async function registryLogin(host: string, helperAnswers: LookUps): Promise<RegistryLogin | undefined> {
   const { DOCKER_CONFIG: docker, HELM_REGISTRY_CONFIG: helm } = process.env;
   for (const file of [join(docker || '~/.docker', 'config.json'), helm || helmConfig('registry/config.json')]) {
-    const login = await loginIn(readAnswer(readIfPresent(file)?.trim() || '{}', configSchema, file), host);
+    const config = readAnswer(readIfPresent(file)?.trim() || '{}', configSchema, file);
+    const login = await loginIn(config, host, helperAnswers);
     if (login) return login;
   }
   return undefined;
@@ -29,12 +34,16 @@ export async function registryLogin(host: string): Promise<RegistryLogin | undef
 async function loginIn(
   { auths, credHelpers, credsStore }: z.infer<typeof configSchema>,
   host: string,
+  helperAnswers: LookUps,
 ): Promise<RegistryLogin | undefined> {
   const isFor = ([key]: [string, unknown]): boolean =>
     canonicalRegistry(key.toLowerCase().replace(/^https?:\/\/|\/.*/g, '')) === canonicalRegistry(host);
   const [key, entry] = Object.entries(auths ?? {}).find(isFor) ?? [];
   const helper = Object.entries(credHelpers ?? {}).find(isFor)?.[1] ?? credsStore;
-  const helped = helper && (await askHelper(helper, key ?? host));
+  const server = key ?? host;
+  const helped =
+    helper &&
+    (await helperAnswers.get(`${helper} ${server}`, () => askHelper(helper, server), Date.now() - helperAnswerMillis));
   if (helped) return helped;
   if (!entry) return undefined;
   const [, username = entry.username, password = entry.password] =
