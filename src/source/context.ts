@@ -16,7 +16,10 @@ export type FetchContext = {
   signal?: AbortSignal;
   /** An entry that stays until the session closes. */
   cached<T>(name: string, build: Build<T>): Promise<Cached<T>>;
-  /** An answer that stays the same for the whole session. `own` replaces the session's freshness or signal. */
+  /**
+   * An answer that stays the same for the whole session, until it is asked for with its `own.notBefore`. Work that
+   * outlasts the session waits with its `own.signal`, and neither gets nor leaves the session's answer.
+   */
   lookUp<T>(
     key: string,
     look: (signal: AbortSignal) => Promise<T>,

@@ -56,8 +56,9 @@ export class Sources {
         own: Parameters<FetchContext['lookUp']>[2] = {},
       ) {
         const timed = (shared: AbortSignal): Promise<T> => withinTime(limits.fetchMillis, shared, look);
+        if (own.signal) return lookUps.get(key, timed, notBefore, own.signal);
         if (own.notBefore !== undefined || !answers.has(key)) {
-          answers.set(key, lookUps.get(key, timed, own.notBefore ?? notBefore, own.signal ?? signal));
+          answers.set(key, lookUps.get(key, timed, own.notBefore ?? notBefore, signal));
         }
         return answers.get(key) as Promise<T>;
       },

@@ -34,11 +34,12 @@ const ociRepo = `oci://${registry.host}/charts/app`;
 const login = { username: 'reader', password: 'hunter2' };
 
 /** Serves the packages below /stable. */
-async function startRepository({ guarded = false, edit = (index: string) => index } = {}) {
+async function startRepository({ guarded = false, edit = (index: string) => index, ready = Promise.resolve() } = {}) {
   const requests = [];
   const url = await serve(
-    createServer(({ url, headers }, response) => {
+    createServer(async ({ url, headers }, response) => {
       requests.push(url);
+      await ready;
       const file = join(packages, decodeURIComponent(url.replace('/stable/', '')));
       if (guarded && headers.authorization !== `Basic ${btoa('reader:hunter2')}`) response.writeHead(401).end();
       else if (!existsSync(file)) response.writeHead(404).end();
@@ -63,6 +64,22 @@ describe('on demand', () => {
     const session = open(sources, { credentials });
     expect(await failureOf(session.chart({ ...chart, chartVersion: '9.0.0' }))).toContain('it has no version 9.0.0');
     expect(await failureOf(session.chart({ ...chart, chartName: 'other' }))).toContain('has no chart "other"');
+  });
+
+  test('a caller who gives up on two versions does not fail another who waits for one of them', async () => {
+    let answer;
+    const { chart, requests } = await startRepository({ ready: new Promise((resolve) => (answer = resolve)) });
+    const [cacheDir, controller] = [scratchFolder(), new AbortController()];
+    const sources = newSources({ cacheDir });
+    const leaving = open(sources, { signal: controller.signal, notBefore: 0 });
+    const first = leaving.chart({ ...chart, chartVersion: '1.0.0' });
+    await expect.poll(() => requests).toHaveLength(1);
+    const [second, staying] = [leaving.chart(chart), open(sources).chart(chart)];
+    await expect.poll(() => readdirSync(join(cacheDir, 'clew-sources/scratch'))).toHaveLength(3);
+    controller.abort();
+    await Promise.allSettled([first, second]);
+    answer();
+    expect(await staying).toMatchObject({ revision: '1.1.0' });
   });
 
   test('credentials reach an archive on another host only with passCredentialsAll', async () => {
