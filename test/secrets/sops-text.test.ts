@@ -208,6 +208,12 @@ describe('a file that was changed after encryption', () => {
     await expect(decrypt(name, text, accessWith({ age: [key.file] }))).rejects.toThrow(name);
   });
 
+  test('names a line of an INI file that is mostly spaces', async () => {
+    const spaces = ' '.repeat(200_000);
+    const text = `${spaces}a${spaces}b\n${await encrypt('a.ini', '[s]\na = b\n', key)}`;
+    await expect(decrypt('a.ini', text, accessWith({}))).rejects.toThrow('a.ini:1: expected [section] or name = value');
+  });
+
   test('is not mistaken for the file that quotes it, or mentions sops', () => {
     expect(isSopsFile('a.yaml', `data:\n  file: |\n${encrypted.replaceAll(/^/gm, '    ')}`)).toBe(false);
     expect(isSopsFile('a.yaml', '- op: add\n  path: /sops\n')).toBe(false);

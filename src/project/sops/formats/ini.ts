@@ -7,10 +7,11 @@ const defaultSection = 'DEFAULT';
 
 const commentLine = /[#;].*/;
 const sectionLine = /\[(?<section>.+)\][ \t]*(?<sectionComment>[#;].*)?/;
-const key = /"""(?<longKey>.+?)"""|`(?<tickKey>.+?)`|"(?<quotedKey>.+?)"|(?<key>[^=:\n]+)/;
+const key = /"""(?<longKey>.+?)"""|`(?<tickKey>.+?)`|"(?<quotedKey>.+?)"|(?<key>[^=:\n]+)(?=[=:])/;
 const value = /"""(?<long>[^]*?"*)""".*|`(?<tick>.*)`.*|(?<plain>[^#;\n]*)(?<valueComment>.*)/;
+// The look-aheads here and in `key` keep a long run of spaces from being split in every possible way.
 const statement = new RegExp(
-  `[ \\t]*(?:(?<comment>${commentLine.source})|${sectionLine.source}|(?:${key.source})[ \\t]*[=:][ \\t]*(?:${value.source})|)(?:\\n|$)`,
+  `[ \\t]*(?![ \\t])(?:(?<comment>${commentLine.source})|${sectionLine.source}|(?:${key.source})[ \\t]*[=:][ \\t]*(?:${value.source})|)(?:\\n|$)`,
   'y',
 );
 
