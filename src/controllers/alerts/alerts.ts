@@ -7,7 +7,7 @@ import { secretData } from '../../kube/secret-data.ts';
 import { withCondition, type ConditionState } from '../../operator/conditions.ts';
 import { OptionalWatch } from '../../operator/optional-watch.ts';
 import { done, type Outcome, type WorkQueue } from '../../operator/work-queue.ts';
-import { isForeignAddress, isMetadataAddress } from '../../project/stores/call.ts';
+import { isForeignAddress, isMetadataAddress } from '../../http/addresses.ts';
 import type { Attempt } from '../deployment/attempt.ts';
 import { ReferencedSecrets } from '../deployment/referenced-secrets.ts';
 import type { Extension, Services } from '../deployment/services.ts';

@@ -1,4 +1,5 @@
 import { UserError } from '../../errors/errors.ts';
+import { isForeignAddress } from '../../http/addresses.ts';
 import {
   basicAuthorization,
   displayUrl,
@@ -12,7 +13,6 @@ import { findPaths } from '../../jsonpath/find.ts';
 import { readYaml } from '../../yaml/read.ts';
 import { decodeText } from '../../yaml/text.ts';
 import { oncePerAccess, type Login, type SecretAccess } from './access.ts';
-import { isForeignAddress } from './call.ts';
 import { authenticateMessage, negotiateMessage } from './ntlm.ts';
 import type { StoreContent } from './read.ts';
 import type { StoreOptions } from './schemas.ts';
