@@ -7,6 +7,7 @@ import type { Dispatcher } from 'undici';
 import { startTimeLimit } from '../concurrency/time-limit.ts';
 import { formatDuration } from '../duration/duration.ts';
 import { codeOf, messageOf, UserError } from '../errors/errors.ts';
+import { cutShort, largerThan, silentFor } from './failures.ts';
 
 /** PEM texts. `ca` is trusted in addition to the public roots. */
 export type TlsOptions = { ca?: string; cert?: string; key?: string; insecure?: boolean };
@@ -116,8 +117,9 @@ export function sameHost(from: URL, to: URL): boolean {
   return from.origin === to.origin || (from.host === to.host && to.protocol === 'https:');
 }
 
-export function formatBytes(bytes: number): string {
-  return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20} MiB` : `${bytes} bytes`;
+/** For another host than the one the certificate is meant for. */
+export function withoutClientCertificate({ ca, insecure }: TlsOptions = {}): TlsOptions {
+  return { ca, insecure };
 }
 
 function firstHop({ url: text, method = 'GET', headers = {}, body, tls = {}, gzip }: HttpRequest): Hop {
@@ -147,7 +149,7 @@ function nextHop(hop: Hop, status: number, location: string): Hop {
   if (sameHost(hop.url, url)) return next;
   if (next.body !== undefined) throw new Error(`refusing to send the request's body on to ${url.host}`);
   const headers = Object.fromEntries(Object.entries(hop.headers).filter(([name]) => harmlessHeaders.has(name)));
-  return { ...next, headers, tls: { ca: hop.tls.ca, insecure: hop.tls.insecure }, leftHost: true };
+  return { ...next, headers, tls: withoutClientCertificate(hop.tls), leftHost: true };
 }
 
 function toResponse(
@@ -165,7 +167,7 @@ function toResponse(
     try {
       for await (const chunk of stream as AsyncIterable<Buffer>) {
         total += chunk.length;
-        if (total > maxBytes) throw new Error(`the answer is larger than the limit of ${formatBytes(maxBytes)}`);
+        if (total > maxBytes) throw new Error(largerThan(maxBytes));
         yield chunk;
       }
     } catch (error) {
@@ -188,9 +190,8 @@ function toResponse(
 
 function reasonOf(error: unknown, stallMillis: number): string {
   const code = codeOf(error) ?? '';
-  if (/^UND_ERR_(HEADERS|BODY)_TIMEOUT$/.test(code)) return `the server was silent for ${formatDuration(stallMillis)}`;
-  if (/^UND_ERR_(SOCKET|RES_CONTENT_LENGTH_MISMATCH)$/.test(code))
-    return 'the connection closed before the answer was complete';
+  if (/^UND_ERR_(HEADERS|BODY)_TIMEOUT$/.test(code)) return silentFor(stallMillis);
+  if (/^UND_ERR_(SOCKET|RES_CONTENT_LENGTH_MISMATCH)$/.test(code)) return cutShort;
   if (isPlainHttpAnswer(error)) return 'the server does not speak HTTPS';
   return messageOf(error);
 }

@@ -1,5 +1,5 @@
 import { UserError } from '../errors/errors.ts';
-import { formatBytes } from '../http/request.ts';
+import { formatBytes } from '../http/failures.ts';
 
 export type Limits = {
   /** One git pack, OCI layer, chart archive or repository index. */

@@ -18,13 +18,6 @@ export function digestOf(data: Uint8Array, algorithm = 'sha256'): string {
   return `${algorithm}:${createHash(algorithm).update(data).digest('hex')}`;
 }
 
-/** Also makes sure that a digest is safe in a URL. */
-export function algorithmOf(digest: string): string {
-  if (!/^(sha256:[\da-f]{64}|sha512:[\da-f]{128})$/.test(digest))
-    throw new UserError(`${JSON.stringify(digest)} is not a sha256 or sha512 digest`);
-  return digest.slice(0, 6);
-}
-
 export function checkDigest(what: string, actual: string, expected: string): void {
   if (actual !== expected) throw new UserError(`${what} has the digest ${actual} instead of ${expected}`);
 }
@@ -37,7 +30,7 @@ export async function receiveArchive(
   signal: AbortSignal,
 ): Promise<string> {
   const file = join(dir, 'download');
-  const algorithm = digest ? algorithmOf(digest) : 'sha256';
+  const algorithm = digest?.split(':')[0] ?? 'sha256';
   const hash = createHash(algorithm);
   async function* hashed(): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {

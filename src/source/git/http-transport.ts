@@ -1,5 +1,12 @@
 import { UserError } from '../../errors/errors.ts';
-import { basicAuthorization, httpRequest, sameHost, type HttpRequest, type HttpResponse } from '../../http/request.ts';
+import {
+  basicAuthorization,
+  httpRequest,
+  sameHost,
+  withoutClientCertificate,
+  type HttpRequest,
+  type HttpResponse,
+} from '../../http/request.ts';
 import { downloadLimits } from '../context.ts';
 import type { GitLogin } from '../credentials/match.ts';
 import type { Limits } from '../limits.ts';
@@ -15,7 +22,12 @@ export function httpTransport(url: GitUrl, { username, password, tls }: GitLogin
     // Some hosts serve the smart protocol only to an agent named like git.
     const headers: Record<string, string> = { 'user-agent': 'git/clew', ...request.headers };
     if (atHome && hasLogin) headers.authorization = basicAuthorization(username ?? 'git', password);
-    return httpRequest({ ...downloadLimits(limits), ...request, headers, tls: atHome ? tls : { ca: tls?.ca } });
+    return httpRequest({
+      ...downloadLimits(limits),
+      ...request,
+      headers,
+      tls: atHome ? tls : withoutClientCertificate(tls),
+    });
   }
 
   async function failure(response: HttpResponse): Promise<string | undefined> {

@@ -1,5 +1,6 @@
 // Version 0 of git's upload-pack protocol, which every server speaks.
 import { UserError } from '../../errors/errors.ts';
+import { cutShort } from '../../http/failures.ts';
 import { quoteServer } from '../context.ts';
 import type { RemoteRefs } from '../session.ts';
 
@@ -23,8 +24,6 @@ export type Packet = Buffer | null;
 
 /** The server is there, but will not send what was asked for. */
 export class RefusedError extends UserError {}
-
-export const cutShort = 'the connection closed before the answer was complete';
 
 export function packetLine(text: string): string {
   return (Buffer.byteLength(text) + 4).toString(16).padStart(4, '0') + text;
@@ -99,6 +98,6 @@ export async function* packData(packets: AsyncIterable<Packet>): AsyncGenerator<
   if (!started) throw new RefusedError(cutShort);
 }
 
-function serverSays(text: Buffer): Error {
+export function serverSays(text: Buffer | string): Error {
   return new RefusedError(`the server says: ${quoteServer(text.toString())}`);
 }

@@ -4,9 +4,8 @@ import { connect } from 'node:net';
 import { unescape } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import { abortable } from '../../concurrency/wait.ts';
-import { formatDuration } from '../../duration/duration.ts';
 import { UserError } from '../../errors/errors.ts';
-import { formatBytes } from '../../http/request.ts';
+import { largerThan, silentFor } from '../../http/failures.ts';
 import type { Limits } from '../limits.ts';
 import { packetLine, readAdvertisement, readPackets, type Transport } from './protocol.ts';
 import { defaultPorts, type GitUrl } from './url.ts';
@@ -51,8 +50,7 @@ async function* received({ stream, ended }: Conversation, limits: Limits, signal
     const next = await unlessSilent(chunks.next(), limits, signal);
     if (next.done) break;
     total += next.value.length;
-    if (total > limits.downloadBytes)
-      throw new UserError(`the answer is larger than the limit of ${formatBytes(limits.downloadBytes)}`);
+    if (total > limits.downloadBytes) throw new UserError(largerThan(limits.downloadBytes));
     yield next.value;
   }
   if (ended) await unlessSilent(ended(), limits, signal);
@@ -61,10 +59,7 @@ async function* received({ stream, ended }: Conversation, limits: Limits, signal
 async function unlessSilent<T>(answer: Promise<T>, { stallMillis }: Limits, signal: AbortSignal): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const silence = new Promise<never>((_resolve, reject) => {
-    timer = setTimeout(
-      () => reject(new UserError(`the server was silent for ${formatDuration(stallMillis)}`)),
-      stallMillis,
-    );
+    timer = setTimeout(() => reject(new UserError(silentFor(stallMillis))), stallMillis);
   });
   return abortable(Promise.race([answer, silence]), signal).finally(() => clearTimeout(timer));
 }

@@ -2,7 +2,14 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { UserError } from '../../errors/errors.ts';
-import { basicAuthorization, displayUrl, httpRequest, sameHost, type HttpResponse } from '../../http/request.ts';
+import {
+  basicAuthorization,
+  displayUrl,
+  httpRequest,
+  sameHost,
+  withoutClientCertificate,
+  type HttpResponse,
+} from '../../http/request.ts';
 import { fingerprint } from '../cache/cache.ts';
 import { downloadLimits, explained, type FetchContext } from '../context.ts';
 import type { HelmLogin } from '../credentials/credentials.ts';
@@ -66,7 +73,7 @@ export class Repository {
       signal,
       gzip,
       headers: trusted && (username || password) ? { authorization: basicAuthorization(username, password) } : {},
-      tls: trusted ? tls : { ca: tls?.ca, insecure: tls?.insecure },
+      tls: trusted ? tls : withoutClientCertificate(tls),
     });
     if (response.ok) return response;
     await response.discard();

@@ -3,14 +3,14 @@ import { gitRefSchema, type OciRef } from '../../api/references.ts';
 import type { GitInfo } from '../../api/results.ts';
 import { UserError } from '../../errors/errors.ts';
 import type { HttpResponse } from '../../http/request.ts';
-import { algorithmOf, checkDigest, digestOf, receiveArchive, type Download } from '../archive/receive.ts';
+import { checkDigest, digestOf, receiveArchive, type Download } from '../archive/receive.ts';
 import { fingerprint } from '../cache/cache.ts';
 import type { FetchContext } from '../context.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { readAnswer } from './answers.ts';
 import { gitInfoAnnotation, mediaTypes } from './format.ts';
 import { withRegistry, type Registry } from './registry.ts';
-import { checkTag, type OciUrl } from './url.ts';
+import { checkDigestForm, checkTag, type OciUrl } from './url.ts';
 
 const layerSchema = z.object({ mediaType: z.string().optional(), digest: z.string() });
 const manifestSchema = z.object({
@@ -35,7 +35,7 @@ const mostTagPages = 1000;
 
 export function artifactSnapshot(url: OciUrl, ref: OciRef | undefined, context: FetchContext): Promise<Snapshot> {
   return withRegistry('pull', url, context, async (registry) => {
-    if (ref?.digest) algorithmOf(ref.digest);
+    if (ref?.digest) checkDigestForm(ref.digest);
     const reference = ref?.digest || checkTag(ref?.tag || 'latest');
     // Also for a cached digest, so that access that was withdrawn ends at once.
     const current = await context.lookUp(fingerprint(registry.scope, reference), (signal) =>
@@ -68,7 +68,7 @@ export async function readManifest(
   const response = await requestManifest(registry, 'GET', reference, signal);
   const bytes = await response.bytes();
   const expected = reference.includes(':') ? reference : response.header('docker-content-digest');
-  if (expected) checkDigest('the manifest', digestOf(bytes, algorithmOf(expected)), expected);
+  if (expected) checkDigest('the manifest', digestOf(bytes, checkDigestForm(expected)), expected);
   return readAnswer(bytes, manifestSchema, 'the manifest');
 }
 
@@ -79,7 +79,7 @@ export async function openLayer(
   signal: AbortSignal,
 ): Promise<Download> {
   if (!layer) throw new UserError('the manifest has no layer with content; is it an image index?');
-  algorithmOf(layer.digest);
+  checkDigestForm(layer.digest);
   const response = await registry.request(`blobs/${layer.digest}`, { signal, maxBytes: limits.downloadBytes });
   return { chunks: response.chunks(), digest: layer.digest };
 }
@@ -103,7 +103,7 @@ async function digestFor(registry: Registry, reference: string, signal: AbortSig
   const digest =
     head.header('docker-content-digest') ??
     digestOf(await (await requestManifest(registry, 'GET', reference, signal)).bytes());
-  algorithmOf(digest);
+  checkDigestForm(digest);
   return digest;
 }
 

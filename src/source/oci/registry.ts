@@ -6,6 +6,7 @@ import {
   httpRequest,
   isPlainHttpAnswer,
   sameHost,
+  withoutClientCertificate,
   type HttpRequest,
   type HttpResponse,
 } from '../../http/request.ts';
@@ -101,7 +102,7 @@ export class Registry {
     const atHome = sameHost(this.base(), url);
     const { authorization } = this.memory;
     const headers = atHome && authorization ? { ...call.headers, authorization } : call.headers;
-    const tls = atHome ? this.login.tls : { ca: this.login.tls?.ca, insecure: this.login.tls?.insecure };
+    const tls = atHome ? this.login.tls : withoutClientCertificate(this.login.tls);
     try {
       return await httpRequest({ ...downloadLimits(this.limits), maxBytes: smallAnswer, ...call, url, headers, tls });
     } catch (error) {

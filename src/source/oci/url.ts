@@ -33,6 +33,13 @@ export function checkTag(tag: string): string {
   return tag;
 }
 
+/** Gives its algorithm. A digest that passes is safe in a URL. */
+export function checkDigestForm(digest: string): string {
+  if (!/^(sha256:[\da-f]{64}|sha512:[\da-f]{128})$/.test(digest))
+    throw new UserError(`${JSON.stringify(digest)} is not a sha256 or sha512 digest`);
+  return digest.slice(0, 6);
+}
+
 /** Docker Hub goes by several names. */
 export function canonicalRegistry(host: string): string {
   return /^((index|registry-1)\.)?docker\.io$/.test(host) ? 'registry-1.docker.io' : host;

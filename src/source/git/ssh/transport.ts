@@ -1,13 +1,12 @@
 import { unescape } from 'node:querystring';
 import ssh2, { type AnyAuthMethod, type ClientChannel, type ServerHostKeyAlgorithm } from 'ssh2';
 import { abortable } from '../../../concurrency/wait.ts';
-import { formatDuration } from '../../../duration/duration.ts';
 import { messageOf, UserError } from '../../../errors/errors.ts';
-import { quoteServer } from '../../context.ts';
+import { cutShort, silentFor } from '../../../http/failures.ts';
 import type { Ambient, SshSettings } from '../../credentials/ambient.ts';
 import type { GitLogin } from '../../credentials/match.ts';
 import type { Limits } from '../../limits.ts';
-import { cutShort, RefusedError, type Transport } from '../protocol.ts';
+import { serverSays, type Transport } from '../protocol.ts';
 import { streamTransport, type Conversation } from '../stream-transport.ts';
 import { defaultPorts, type GitUrl } from '../url.ts';
 import { keyFingerprint, keyType, knownHostName, knownKeys, type HostKey } from './known-hosts.ts';
@@ -77,10 +76,7 @@ function startUploadPack(client: ssh2.Client, server: Server, command: string, l
   let timer: NodeJS.Timeout | undefined;
   return new Promise<ClientChannel>((resolve, reject) => {
     const awaitServer = (): void => {
-      timer = setTimeout(
-        () => reject(new UserError(`the server was silent for ${formatDuration(limits.stallMillis)}`)),
-        limits.stallMillis,
-      ).unref();
+      timer = setTimeout(() => reject(new UserError(silentFor(limits.stallMillis))), limits.stallMillis).unref();
     };
     // The clock stops while the user may be answering a question.
     const decide = <T>(decision: Promise<T>, proceed: (value: T) => void): void => {
@@ -147,8 +143,7 @@ function converse(client: ssh2.Client, channel: ClientChannel): Conversation {
   return {
     stream: channel,
     async ended() {
-      if ((await exited) !== 0 && complaint !== '')
-        throw new RefusedError(`the server says: ${quoteServer(complaint)}`);
+      if ((await exited) !== 0 && complaint !== '') throw serverSays(complaint);
     },
     close() {
       client.end();
