@@ -28,6 +28,4 @@ export type Snapshot = {
   ref?: GitRef;
   /** Of an OCI artifact: the checkout it was pushed from. */
   pushedFrom?: GitInfo;
-  /** Set when it stands in for the source that was asked for. */
-  overridden?: boolean;
 };

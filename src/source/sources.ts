@@ -133,7 +133,7 @@ class Session implements SourceSession {
     { display, repoKey }: { display: string; repoKey: string },
   ): Promise<Snapshot | undefined> {
     const snapshot = await this.override?.(kind, repoKey, this);
-    return snapshot && { ...snapshot, url: display, repoKey, overridden: true };
+    return snapshot && { ...snapshot, url: display, repoKey };
   }
 }
 

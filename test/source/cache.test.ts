@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeEach, expect, test } from 'vitest';
 import { LookUps } from '../../src/source/cache/look-ups.ts';
+import { openSharedTree } from '../../src/source/tree/shared-tree.ts';
 import { scratchFolder } from '../support/files.ts';
 import { startGitServer, TestRepository } from '../support/git-server.ts';
 import { startProcess, stopProcess } from '../support/processes.ts';
@@ -110,6 +111,21 @@ test('a damaged or removed cache is filled again, and a new process reuses a sou
   expect(filesOf(await open(sources).git(repo.url))).toEqual({ 'a.txt': '1' });
   expect(filesOf(await open(newSources({ cacheDir })).git(repo.url))).toEqual({ 'a.txt': '1' });
   expect(server.counts.fetches).toBe(3);
+});
+
+test('a shared tree is not reused for an entry that was fetched again with other packs', async () => {
+  const cacheDir = scratchFolder();
+  const repo = await server.createRepository('refetched', { 'kept.txt': '1' });
+  const sources = newSources({ cacheDir });
+  await open(sources).git(repo.url);
+  await repo.commit({ 'new.txt': '2' });
+  const updated = await open(sources).git(repo.url);
+  expect(openSharedTree(updated)).toBe(openSharedTree({ ...updated }));
+
+  rmSync(cacheDir, { recursive: true });
+  const whole = await open(sources).git(repo.url);
+  expect(whole.content).toEqual(updated.content);
+  expect(openSharedTree(whole).read('new.txt').toString()).toBe('2');
 });
 
 test('an update does not build on a pack that has rotted', async () => {

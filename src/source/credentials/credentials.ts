@@ -4,7 +4,8 @@ import type { TlsOptions } from '../../http/request.ts';
 export type SshKey = {
   privateKey: string;
   passphrase?: string;
-  /** Where it came from, for messages. */ origin: string;
+  /** Where it came from, for messages. */
+  origin: string;
 };
 
 export type GitCredential = {

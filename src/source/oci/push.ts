@@ -6,13 +6,13 @@ import { gitInfoAnnotation, mediaTypes } from './format.ts';
 import { withRegistry, type Registry, type RegistryAccess } from './registry.ts';
 import { checkTag, type OciUrl } from './url.ts';
 
-export type Artifact = { archive: Buffer; gitInfo: GitInfo; annotations: Record<string, string> };
+type Contents = { archive: Buffer; gitInfo: GitInfo; annotations: Record<string, string> };
 export type Pushed = { url: string; repository: string; tag: string; digest: string };
 type Descriptor = { mediaType: string; size: number; digest: string };
 
 export function pushArtifact(
   url: OciUrl,
-  { archive, gitInfo, annotations }: Artifact,
+  { archive, gitInfo, annotations }: Contents,
   access: RegistryAccess,
 ): Promise<Pushed> {
   const { signal } = access;

@@ -106,7 +106,7 @@ class Reader {
   }
 }
 
-export function readYaml(text: string): Collection[] {
+export function readCommentedYaml(text: string): Collection[] {
   // `sops` puts the comments of an empty collection between its brackets, in a way that is not valid YAML,
   // and ignores them when it reads the file. Blank lines keep the line numbers.
   const closedEarly = text.replaceAll(

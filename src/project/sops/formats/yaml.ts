@@ -1,5 +1,5 @@
 import { isCollection, isMember, takeMetadata, type Collection, type Format, type Value } from '../tree.ts';
-import { readYaml } from './yaml-reader.ts';
+import { readCommentedYaml } from './yaml-reader.ts';
 import { writeScalar, writeString, type ScalarText } from './yaml-scalars.ts';
 
 const longestSimpleKey = 128;
@@ -63,7 +63,7 @@ function writeDocument(document: Collection): string {
 
 export const yamlFormat: Format = {
   read(text) {
-    const documents = readYaml(text);
+    const documents = readCommentedYaml(text);
     return { documents, metadata: takeMetadata(documents) };
   },
   write: (documents) => documents.map(writeDocument).join('---\n'),
