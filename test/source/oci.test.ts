@@ -190,6 +190,15 @@ describe('authentication', () => {
     expect(filesOf(await pullAtHome())).toEqual(files);
   });
 
+  test('a token service that gives no token is named', async () => {
+    const tokens = await serve(createServer((_request, response) => response.end('{}')));
+    const challenge = { 'www-authenticate': `Bearer realm="${tokens}"` };
+    const { host } = new URL(
+      await serve(createServer((_request, response) => response.writeHead(401, challenge).end())),
+    );
+    expect(await failureOf(pull(`oci://${host}/any`, { host, plainHttp: true }))).toContain('gave no token');
+  });
+
   test('a Docker login that is renewed counts without a restart', async () => {
     const url = `oci://${basic.host}/renewed`;
     await push(url, files, { host: basic.host, ...login });

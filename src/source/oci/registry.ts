@@ -117,12 +117,10 @@ export class Registry {
 
   /** The `Authorization` that meets a challenge, if we can make one. */
   private async answer(challenged: HttpResponse, signal?: AbortSignal): Promise<string | undefined> {
-    const { username, password, token, identityToken, tls } = this.login;
+    if (this.login.token) return undefined;
     const challenge = challenged.header('www-authenticate') ?? '';
-    const basic = password ? basicAuthorization(username, password) : undefined;
     const bearer = /(?:^|,)\s*bearer\s+(.*)/i.exec(challenge)?.[1];
-    if (token) return undefined;
-    if (bearer === undefined) return basic;
+    if (bearer === undefined) return this.basic();
     await challenged.discard();
 
     const parameter = (name: string): string =>
@@ -130,10 +128,12 @@ export class Registry {
     const realm = URL.canParse(parameter('realm')) ? new URL(parameter('realm')) : undefined;
     if (!realm || (realm.protocol !== 'https:' && !this.memory.plainHttp))
       throw new UserError("the registry's token service has no HTTPS URL");
-    const query = {
-      service: parameter('service'),
-      scope: `repository:${this.repository}:${this.verb === 'push' ? 'pull,push' : 'pull'}`,
-    };
+    return `Bearer ${await this.requestToken(realm, parameter('service'), signal)}`;
+  }
+
+  private async requestToken(realm: URL, service: string, signal?: AbortSignal): Promise<string> {
+    const { identityToken, tls } = this.login;
+    const query = { service, scope: `repository:${this.repository}:${this.verb === 'push' ? 'pull,push' : 'pull'}` };
     const request: HttpRequest = {
       url: realm,
       tls,
@@ -142,42 +142,38 @@ export class Registry {
       stallMillis: this.limits.stallMillis,
     };
     if (identityToken) {
-      const form = new URLSearchParams({
-        ...query,
-        grant_type: 'refresh_token',
-        refresh_token: identityToken,
-        client_id: 'clew',
-      });
-      Object.assign(request, {
-        method: 'POST',
-        body: form.toString(),
-        headers: { 'content-type': 'application/x-www-form-urlencoded' },
-      });
+      const form = { ...query, grant_type: 'refresh_token', refresh_token: identityToken, client_id: 'clew' };
+      request.method = 'POST';
+      request.headers = { 'content-type': 'application/x-www-form-urlencoded' };
+      request.body = new URLSearchParams(form).toString();
     } else {
       for (const [name, value] of Object.entries(query)) realm.searchParams.set(name, value);
-      if (basic) request.headers = { authorization: basic };
+      const authorization = this.basic();
+      if (authorization) request.headers = { authorization };
     }
     const response = await httpRequest(request);
     if (!response.ok) throw await this.failure("the registry's token service", response);
     const granted = readAnswer(await response.bytes(), tokenSchema, "the token service's answer");
-    return `Bearer ${granted.token || granted.access_token}`;
+    const token = granted.token || granted.access_token;
+    if (!token) throw new UserError("the registry's token service gave no token");
+    return token;
+  }
+
+  private basic(): string | undefined {
+    const { username, password } = this.login;
+    return password ? basicAuthorization(username, password) : undefined;
   }
 
   private async failure(who: string, response: HttpResponse): Promise<Error> {
-    const detail = await response
-      .bytes()
-      .then(
-        (bytes) =>
-          `: ${quoteServer(
-            readAnswer(bytes, errorsSchema, '')
-              .errors.map(({ message }) => message)
-              .join('; '),
-          )}`,
-      )
-      .catch(() => '');
+    const detail = await explanationIn(response).catch(() => '');
     const advice = hasSecret(this.login) ? '; check the credentials' : '; no credentials match this URL';
     return new UserError(
       `${who} answered ${response.statusLine}${detail}${[401, 403].includes(response.status) ? advice : ''}`,
     );
   }
+}
+
+async function explanationIn(response: HttpResponse): Promise<string> {
+  const { errors } = readAnswer(await response.bytes(), errorsSchema, 'the explanation');
+  return `: ${quoteServer(errors.map(({ message }) => message).join('; '))}`;
 }
