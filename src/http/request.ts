@@ -46,6 +46,8 @@ export type HttpResponse = {
   url: URL;
   /** Whether they left the host, and the credentials with it. */
   leftHost: boolean;
+  /** By lower-case name, with repeated ones joined. */
+  headers: Record<string, string>;
   header: (name: string) => string | undefined;
   chunks: () => AsyncIterable<Buffer>;
   bytes: () => Promise<Buffer>;
@@ -160,6 +162,9 @@ function toResponse(
 ): HttpResponse {
   const { maxBytes = 32 * 2 ** 20 } = request;
   const status = answer.statusCode;
+  const headers = Object.fromEntries(
+    Object.entries(answer.headers).map(([name, value]) => [name, [value ?? []].flat().join(', ')]),
+  );
   async function* chunks(): AsyncIterable<Buffer> {
     const compressed = request.gzip && answer.headers['content-encoding'] === 'gzip';
     const stream: Readable = compressed ? pipeline(answer.body, createGunzip(), () => {}) : answer.body;
@@ -180,7 +185,8 @@ function toResponse(
     ok: status >= 200 && status < 300,
     url: hop.url,
     leftHost: hop.leftHost,
-    header: (name) => [answer.headers[name.toLowerCase()] ?? []].flat().join(', ') || undefined,
+    headers,
+    header: (name) => headers[name.toLowerCase()] || undefined,
     chunks,
     bytes: () => buffer(chunks()),
     text: async () => (await buffer(chunks())).toString(),

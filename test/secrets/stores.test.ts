@@ -1,6 +1,8 @@
+import { createServer, request as forward } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { readStore } from '../../src/project/stores/read.ts';
+import { serve } from '../source/fetching.ts';
 import { scratchFolder } from '../support/files.ts';
 import { CloudStandIn, vaultToken } from './cloud-stand-in.ts';
 import { accessWith, useEnvironment } from './sops-tool.ts';
@@ -83,6 +85,21 @@ describe('awsSecretsManager', () => {
     await readStore({ awsSecretsManager: { ...secret, profile: 'source' } }, accessWith({}, { webIdentity }));
     expect(cloud.requests.at(-1).caller).toBe('own');
     await expect(readStore({ awsSecretsManager: secret }, accessWith({}))).rejects.toThrow('no credentials');
+  });
+
+  test('goes through the proxy, also to assume a role', async () => {
+    const hosts = [];
+    const proxy = createServer((request, response) => {
+      const { url, method, headers } = request;
+      hosts.push(new URL(url).host);
+      const relayed = forward(cloud.url, { method, headers }, (answer) =>
+        answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+      );
+      request.pipe(relayed);
+    });
+    useProfiles({ AWS_ENDPOINT_URL: 'http://aws.clew.test', HTTP_PROXY: await serve(proxy) });
+    expect(await readStore({ awsSecretsManager: secret }, accessWith({}, { webIdentity }))).toEqual(found(content));
+    expect(hosts).toEqual(['aws.clew.test', 'aws.clew.test']);
   });
 
   test('takes the region from an ARN, reads binary secrets, and tells absence from refusal', async () => {

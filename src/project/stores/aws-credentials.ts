@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Credentials } from '@aws-sdk/client-sts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { oncePerAccess, type SecretAccess, type ServiceAccountRef } from './access.ts';
+import { requestHandler } from './aws-transport.ts';
 import type { AwsKeys } from './keys.ts';
 
 /** The part of an SDK client's settings that says who calls. With neither of the two, the SDK's chain decides. */
@@ -22,10 +23,8 @@ function keysOf(credentials: Credentials | undefined): AwsKeys {
 
 export async function assumeRole(caller: AwsCaller, roleArn: string, access: SecretAccess): Promise<AwsCaller> {
   const { STS } = await import('@aws-sdk/client-sts');
-  const sts = new STS(caller);
-  const answer = await sts
-    .assumeRole({ RoleArn: roleArn, RoleSessionName: sessionName }, { abortSignal: access.signal })
-    .finally(() => sts.destroy());
+  const request = { RoleArn: roleArn, RoleSessionName: sessionName };
+  const answer = await new STS({ ...caller, requestHandler }).assumeRole(request, { abortSignal: access.signal });
   return { region: caller.region, credentials: keysOf(answer.Credentials) };
 }
 
@@ -41,11 +40,9 @@ async function assumeAccountRole(
       return undefined;
     }
     const { STS } = await import('@aws-sdk/client-sts');
-    const sts = new STS({ region });
+    const sts = new STS({ region, requestHandler });
     const request = { RoleArn: identity.roleArn, RoleSessionName: sessionName, WebIdentityToken: identity.token };
-    const answer = await sts
-      .assumeRoleWithWebIdentity(request, { abortSignal: access.signal })
-      .finally(() => sts.destroy());
+    const answer = await sts.assumeRoleWithWebIdentity(request, { abortSignal: access.signal });
     return { region, credentials: keysOf(answer.Credentials) };
   } catch (error) {
     access.signal?.throwIfAborted();

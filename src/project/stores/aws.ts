@@ -1,6 +1,7 @@
 import { messageOf, UserError } from '../../errors/errors.ts';
 import type { SecretAccess } from './access.ts';
 import { assumeRole, awsCallers, type AwsCaller } from './aws-credentials.ts';
+import { requestHandler } from './aws-transport.ts';
 import { noCredentials } from './call.ts';
 import type { StoreOptions } from './schemas.ts';
 
@@ -12,15 +13,13 @@ const noCaller = (): UserError => noCredentials("an AWS role to the deployment's
 
 async function getSecretValue(name: string, caller: AwsCaller, access: SecretAccess): Promise<string | undefined> {
   const { SecretsManager, ResourceNotFoundException } = await import('@aws-sdk/client-secrets-manager');
-  const client = new SecretsManager(caller);
+  const client = new SecretsManager({ ...caller, requestHandler });
   try {
     const secret = await client.getSecretValue({ SecretId: name }, { abortSignal: access.signal });
     return secret.SecretString ?? Buffer.from(secret.SecretBinary ?? []).toString();
   } catch (error) {
     if (error instanceof ResourceNotFoundException) return undefined;
     throw error;
-  } finally {
-    client.destroy();
   }
 }
 
@@ -39,9 +38,9 @@ export async function readAwsSecret(
 
 async function decryptAs(caller: AwsCaller, key: KmsKey, access: SecretAccess): Promise<Uint8Array> {
   const { KMS } = await import('@aws-sdk/client-kms');
-  const client = new KMS(key.role ? await assumeRole(caller, key.role, access) : caller);
+  const client = new KMS({ ...(key.role ? await assumeRole(caller, key.role, access) : caller), requestHandler });
   const request = { KeyId: key.arn, CiphertextBlob: Buffer.from(key.enc, 'base64'), EncryptionContext: key.context };
-  const { Plaintext } = await client.decrypt(request, { abortSignal: access.signal }).finally(() => client.destroy());
+  const { Plaintext } = await client.decrypt(request, { abortSignal: access.signal });
   if (!Plaintext) throw new UserError('the answer has no key');
   return Plaintext;
 }
