@@ -8,7 +8,7 @@ import type { SourceSession } from '../source/session.ts';
 import type { Invocation } from './framework/command.ts';
 import { defineFlags, flagName, type Values } from './framework/flags.ts';
 
-type ListFlag = { type: 'list'; value: string; help: string; environment?: false };
+type ListFlag = { type: 'list'; value: string; help: string; only?: 'flag or file' };
 type Console = Pick<Invocation, 'signal' | 'terminal'>;
 
 const override = (help: string): ListFlag => ({ type: 'list', value: 'host/path=dir', help });
@@ -16,7 +16,7 @@ const credential = (value: string, help: string): ListFlag => ({
   type: 'list',
   value: value ? `host/path=${value}` : 'host/path',
   help,
-  environment: false,
+  only: 'flag or file',
 });
 
 export const localFlags = defineFlags({

@@ -68,6 +68,15 @@ describe('defaults', () => {
     expect((await parse('render -a a=flag', env, config)).arg).toEqual(['a=file', 'a=plain', 'a=2', 'a=10', 'a=flag']);
   });
 
+  test('config.yaml can set --yes, though YAML reads that key as a boolean, but not for an approval', async () => {
+    expect(await parse('deploy', {}, 'yes: on')).toMatchObject({ yes: true });
+    expect(await parse('gitops approve', {}, '"yes": true')).toMatchObject({ yes: false });
+  });
+
+  test('keys that config.yaml merges in count', async () => {
+    expect(await parse('deploy', {}, 'safe: &safe {dry-run: true}\n<<: *safe')).toMatchObject({ dryRun: true });
+  });
+
   test('no variable sets a credential flag', async () => {
     expect((await parse('render', { KLUCTL_GIT_USERNAME: 'me' })).gitUsername).toEqual([]);
   });

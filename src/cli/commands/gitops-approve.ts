@@ -16,7 +16,7 @@ import type { Layout } from '../output/table.ts';
 
 const approveFlags = defineFlags({
   hash: { type: 'string', value: 'hash', help: 'Fail unless this is the objects hash that waits.' },
-  yes: { ...yesFlag.yes, environment: false },
+  yes: { ...yesFlag.yes, only: 'flag' },
   noWait: { type: 'boolean', help: 'Do not wait for the deploy that follows.' },
   shortOutput: formatFlags.shortOutput,
   ...gitopsFlags,

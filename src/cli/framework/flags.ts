@@ -8,8 +8,8 @@ export type Flag = {
   short?: string;
   /** What help calls the value. */
   value?: string;
-  /** False for a flag that no `KLUCTL_*` variable sets. */
-  environment?: false;
+  /** What may set it, if a `KLUCTL_*` variable must not. */
+  only?: 'flag' | 'flag or file';
 } & (
   | { type: 'boolean'; default?: boolean }
   | { type: 'string'; default?: string; required?: true; choices?: readonly string[] }

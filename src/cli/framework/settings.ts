@@ -2,14 +2,15 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../../errors/errors.ts';
-import { getKey, isJsonObject, type JsonObject } from '../../json/value.ts';
-import type { YamlNode } from '../../yaml/node.ts';
+import { entryOf, type MapNode } from '../../yaml/node.ts';
+import { configScalar } from '../../yaml/scalars.ts';
 import { flagName, parseFlagValue, variableName, type Flag, type FlagSet, type FlagValue } from './flags.ts';
 import type { GivenFlags } from './parser.ts';
 
 type Setting = { where: string; text: string };
 
-type ConfigFile = { path: string; value: JsonObject; nodes: Map<string, YamlNode> };
+/** Kept as syntax: as values, the key `yes` would become `true`, and the version `1.30` would become `1.3`. */
+type ConfigFile = { path: string; root: MapNode };
 
 /** A flag beats the environment, which beats config.yaml. Lists join all three, the weakest first. */
 export async function resolveSettings(flags: FlagSet, given: GivenFlags): Promise<Record<string, FlagValue>> {
@@ -18,8 +19,8 @@ export async function resolveSettings(flags: FlagSet, given: GivenFlags): Promis
   for (const [key, flag] of Object.entries(flags)) {
     const where = `--${flagName(key)}`;
     const found: Setting[] = [
-      ...(config ? fromFile(key, flag, config) : []),
-      ...fromEnvironment(key, flag),
+      ...(config && flag.only !== 'flag' ? fromFile(key, flag, config) : []),
+      ...(flag.only ? [] : fromEnvironment(key, flag)),
       ...(given.get(key) ?? []).map((text) => ({ where, text })),
     ];
     const last = found.at(-1);
@@ -44,7 +45,6 @@ function defaultOf(key: string, flag: Exclude<Flag, { type: 'list' }>): FlagValu
 }
 
 function fromEnvironment(key: string, flag: Flag): Setting[] {
-  if (flag.environment === false) return [];
   const name = variableName(key);
   const indexOf = (variable: string): number => Number(variable.slice(name.length + 1));
   const isIndexed = (variable: string): boolean =>
@@ -56,12 +56,15 @@ function fromEnvironment(key: string, flag: Flag): Setting[] {
   });
 }
 
-function fromFile(key: string, flag: Flag, { path, value, nodes }: ConfigFile): Setting[] {
+function fromFile(key: string, flag: Flag, { path, root }: ConfigFile): Setting[] {
   const where = `${path}: ${flagName(key)}`;
-  const [parsed, node] = [getKey(value, flagName(key)) ?? '', nodes.get(flagName(key))];
-  if (parsed === '' || !node) return [];
-  if (flag.type === 'boolean' && typeof parsed === 'boolean') return [{ where, text: String(parsed) }];
-  // Other values stay as they are written, as on the command line: version 1.30 must not become 1.3.
+  const node = entryOf(root, flagName(key))?.value;
+  if (!node) return [];
+  if (node.kind === 'scalar') {
+    const value = node.plain ? configScalar(node.text) : node.text;
+    if (value === null || value === '') return [];
+    return [{ where, text: flag.type === 'boolean' && typeof value === 'boolean' ? String(value) : node.text }];
+  }
   return (flag.type === 'list' && node.kind === 'list' ? node.items : [node]).map((item) => {
     if (item.kind === 'scalar') return { where, text: item.text };
     throw new UserError(`${where} must be ${flag.type === 'list' ? 'a list of plain values' : 'a single value'}`);
@@ -77,10 +80,6 @@ async function readConfigFile(): Promise<ConfigFile | undefined> {
   ]);
   const { node, value } = readDocument(decodeText(readFileSync(path), path), { file: path, secret: true });
   if (value === null) return undefined;
-  if (node.kind !== 'map' || !isJsonObject(value)) throw new UserError(`${path} must map flag names to values`);
-  return {
-    path,
-    value,
-    nodes: new Map(node.entries.map((entry) => [entry.key.kind === 'scalar' ? entry.key.text : '', entry.value])),
-  };
+  if (node.kind !== 'map') throw new UserError(`${path} must map flag names to values`);
+  return { path, root: node };
 }

@@ -9,7 +9,7 @@ import { argsOf, imagesOf, itemDirs } from '../project/selection.ts';
 export const overrideFlags = defineFlags({
   localSource: {
     type: 'boolean',
-    environment: false,
+    only: 'flag',
     help: 'Send this checkout, uncommitted files included, in place of its repository. With =false it is not offered.',
   },
   ...dryRunFlag,
