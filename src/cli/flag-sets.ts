@@ -13,6 +13,15 @@ export const connectionFlags = defineFlags({
   context: { type: 'string', value: 'name', help: 'Context of the kubeconfig to use.' },
 });
 
+export const controllerNamespaceFlag = defineFlags({
+  controllerNamespace: {
+    type: 'string',
+    value: 'name',
+    default: 'kluctl-system',
+    help: "Namespace of the operator's Pods.",
+  },
+});
+
 export const selectFlags = defineFlags({
   target: { type: 'string', short: 't', value: 'name', help: 'Target from .kluctl.yaml.' },
   targetNameOverride: { type: 'string', short: 'T', value: 'name', help: 'Name that templates see as target.name.' },

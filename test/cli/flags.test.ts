@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { commandGroups, commandTable } from '../../src/cli/command-table.ts';
 import { complete } from '../../src/cli/completion/candidates.ts';
+import { operatorSettings } from '../../src/cli/controller/operator.ts';
 import { chooseCommand } from '../../src/cli/framework/arguments.ts';
 import { parseArguments } from '../../src/cli/framework/parser.ts';
 import { resolveSettings } from '../../src/cli/framework/settings.ts';
@@ -84,6 +85,8 @@ describe('defaults', () => {
   test.each([
     ['deploy --dry-run=maybe', {}, undefined, '--dry-run: "maybe" is not true or false'],
     ['deploy', { KLUCTL_TIMEOUT: '10' }, undefined, 'KLUCTL_TIMEOUT: "10" is not a duration'],
+    ['controller run --render-timeout 0', {}, undefined, '--render-timeout: "0" is not more than 0'],
+    ['webui run', { KLUCTL_AUTH_IDLE_TIMEOUT: '0s' }, undefined, 'KLUCTL_AUTH_IDLE_TIMEOUT: "0s" is not more than 0'],
     ['deploy', {}, 'dry-run: ture', /config.yaml: dry-run: "ture" is not true or false/],
     ['deploy', {}, 'target: [a]', /config.yaml: target must be a single value/],
     ['deploy', {}, 'a: b\n c: d', /config.yaml.*[12]/],
@@ -112,6 +115,11 @@ describe('values', () => {
       resultImage: 'w@sha256:0',
     });
     expect(() => parseFixedImage('web')).toThrow('--fixed-image');
+  });
+
+  test("an empty --leader-election-id, as a template leaves it, means Kluctl's Lease", async () => {
+    const { lease } = operatorSettings(await parse('controller run --leader-elect --leader-election-id='));
+    expect(lease.name).toBe('5ab5d0f9.kluctl.io');
   });
 
   test('a deployment directory may be spelled as the shell completes it', () => {

@@ -7,7 +7,7 @@ import { randomToken, tokenAccess, type Access } from '../../ui/auth/access.ts';
 import { StoredKeys } from '../../ui/auth/stored-keys.ts';
 import { isLoopback } from '../../ui/http/guards.ts';
 import { serveUi } from '../../ui/serve.ts';
-import { connectionFlags, resultFlags } from '../flag-sets.ts';
+import { connectionFlags, controllerNamespaceFlag, resultFlags } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
 import type { Terminal } from '../terminal/terminal.ts';
@@ -22,9 +22,7 @@ const webuiFlags = defineFlags({
   allContexts: { type: 'boolean', help: 'Show every context of the kubeconfig.' },
   namespace: { type: 'string', short: 'n', value: 'name', help: 'Show only this namespace.' },
   controllerNamespace: {
-    type: 'string',
-    value: 'name',
-    default: 'kluctl-system',
+    ...controllerNamespaceFlag.controllerNamespace,
     help: "Namespace of the operator's Pods and of the UI's Secret.",
   },
   commandResultNamespace: resultFlags.commandResultNamespace,

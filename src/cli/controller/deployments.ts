@@ -33,8 +33,14 @@ export const deploymentFlags = defineFlags({
   },
   noCrossNamespaceRefs: { type: 'boolean', help: 'Refuse a sourceRef or dependsOn that names another namespace.' },
   fluxApi: { type: 'boolean', default: true, help: 'Serve flux.kluctl.io/v1alpha1 while its CRD is installed.' },
-  renderTimeout: { type: 'duration', default: '5m', help: 'Limit for one render, with its tools.' },
-  renderMemoryLimit: { type: 'integer', value: 'MiB', default: 512, help: 'Limit for the heap of one render.' },
+  renderTimeout: { type: 'duration', default: '5m', nonZero: true, help: 'Limit for one render, with its tools.' },
+  renderMemoryLimit: {
+    type: 'integer',
+    value: 'MiB',
+    default: 512,
+    nonZero: true,
+    help: 'Limit for the heap of one render.',
+  },
   ...resultFlags,
 });
 

@@ -18,7 +18,7 @@ export const pipelineFlags = defineFlags({
     default: 'clew-webhook',
     help: "Secret in the controller's namespace whose key token signs pushes.",
   },
-  webhookRateLimit: { type: 'integer', default: 600, help: 'Pushes to accept in a minute.' },
+  webhookRateLimit: { type: 'integer', default: 600, nonZero: true, help: 'Pushes to accept in a minute.' },
   eventsAddr: { type: 'string', value: 'url', help: "Also send events to Flux's notification controller here." },
   allowLoopbackAlerts: {
     type: 'boolean',
@@ -31,7 +31,6 @@ export function extensionsFrom(flags: Values<typeof pipelineFlags>, controllerNa
   if (eventsAddr && !(/^https?:\/\//i.test(eventsAddr) && URL.canParse(eventsAddr))) {
     throw new UserError('--events-addr must be an http:// or https:// URL');
   }
-  if (perMinute < 1) throw new UserError('--webhook-rate-limit must be at least 1');
   const secret = { name: flags.webhookSecret, namespace: controllerNamespace };
   return [
     alerting({ allowLoopback: flags.allowLoopbackAlerts }),

@@ -9,7 +9,7 @@ export const secretGeneratorFlags = defineFlags({
   secretGeneratorNamespaces: { type: 'string', value: 'names', help: 'Generate only in these namespaces.' },
   secretLength: { type: 'integer', default: 40, help: 'Characters of a generated value.' },
   secretEncoding: { type: 'string', choices: encodings, default: 'base64', help: 'Encoding of a generated value.' },
-  sshKeyLength: { type: 'integer', default: 2048, help: 'Bits of a generated RSA key.' },
+  sshKeyLength: { type: 'integer', default: 2048, nonZero: true, help: 'Bits of a generated RSA key.' },
   disableCrdSupport: { type: 'boolean', help: 'Serve no StringSecret, SSHKeyPair or BasicAuth.' },
   regenerateInsecure: { type: 'boolean', help: 'Accepted for the secret generator. No value is replaced unasked.' },
 });
@@ -19,7 +19,6 @@ export async function secretGeneratorControllers(flags: Values<typeof secretGene
   if (flags.secretLength < 1 || flags.secretLength > longestValue) {
     throw new UserError(`--secret-length must be from 1 to ${longestValue}`);
   }
-  if (flags.sshKeyLength === 0) throw new UserError('--ssh-key-length must not be 0');
   const { secretGeneratorController } = await import('../../controllers/secret-generator/controller.ts');
   const namespaces = commaList(flags.secretGeneratorNamespaces);
   return [

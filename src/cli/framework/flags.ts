@@ -13,8 +13,8 @@ export type Flag = {
 } & (
   | { type: 'boolean'; default?: boolean }
   | { type: 'string'; default?: string; required?: true; choices?: readonly string[] }
-  | { type: 'integer'; default?: number }
-  | { type: 'duration'; default?: string }
+  | { type: 'integer'; default?: number; nonZero?: true }
+  | { type: 'duration'; default?: string; nonZero?: true }
   | { type: 'list' }
 );
 
@@ -57,14 +57,19 @@ export function parseFlagValue(flag: Flag, text: string): boolean | number | str
     case 'boolean':
       return parseBoolean(text) ?? reject(text, 'true or false');
     case 'integer':
-      return /^\d{1,15}$/.test(text) ? Number(text) : reject(text, 'a whole number, 0 or more');
-    case 'duration':
-      return parseDuration(text);
+    case 'duration': {
+      const amount = flag.type === 'integer' ? parseInteger(text) : parseDuration(text);
+      return amount === 0 && flag.nonZero ? reject(text, 'more than 0') : amount;
+    }
     case 'string':
       return !flag.choices || flag.choices.includes(text) ? text : reject(text, `one of ${flag.choices.join(', ')}`);
     case 'list':
       return text;
   }
+}
+
+function parseInteger(text: string): number {
+  return /^\d{1,15}$/.test(text) ? Number(text) : reject(text, 'a whole number, 0 or more');
 }
 
 function reject(text: string, expected: string): never {

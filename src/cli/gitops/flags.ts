@@ -1,4 +1,4 @@
-import { connectionFlags, projectDirFlag, resultFlags } from '../flag-sets.ts';
+import { connectionFlags, controllerNamespaceFlag, projectDirFlag, resultFlags } from '../flag-sets.ts';
 import { defineFlags } from '../framework/flags.ts';
 
 export const choiceFlags = defineFlags({
@@ -11,12 +11,7 @@ export const choiceFlags = defineFlags({
 export const gitopsFlags = defineFlags({
   ...choiceFlags,
   ...projectDirFlag,
-  controllerNamespace: {
-    type: 'string',
-    value: 'name',
-    default: 'kluctl-system',
-    help: "Namespace of the operator's Pods.",
-  },
+  ...controllerNamespaceFlag,
   commandResultNamespace: resultFlags.commandResultNamespace,
   logSince: { type: 'duration', default: '60s', help: "How far back to read the operator's log; 0 for all of it." },
   logGroupingTime: {

@@ -25,7 +25,12 @@ export const loginFlags = defineFlags({
   authStaticViewerSecretKey: named('key', 'viewer-password', "Key of the viewer's password."),
   authAdminRbacUser: named('user', 'kluctl-webui-admin', 'Kubernetes user that admins act as.'),
   authViewerRbacUser: named('user', 'kluctl-webui-viewer', 'Kubernetes user that viewers act as.'),
-  authIdleTimeout: { type: 'duration', default: '1h', help: 'End a session after this long without input.' },
+  authIdleTimeout: {
+    type: 'duration',
+    default: '1h',
+    nonZero: true,
+    help: 'End a session after this long without input.',
+  },
   authOidcIssuerUrl: { type: 'string', value: 'url', help: 'Issuer of the OIDC provider. Turns OIDC on.' },
   authOidcDisplayName: named('text', 'OpenID Connect', "The provider's name on the sign-in page."),
   authOidcClientId: { type: 'string', value: 'id', help: 'Client ID at the provider.' },
