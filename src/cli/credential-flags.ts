@@ -5,11 +5,10 @@ import type { Credentials } from '../source/credentials/credentials.ts';
 import { credentialsFromSettings, environmentSettings, type Settings } from '../source/credentials/from-settings.ts';
 import { localOverride, type LocalOverride } from '../source/overrides.ts';
 import type { SourceSession } from '../source/session.ts';
-import type { Invocation } from './framework/command.ts';
+import type { Run } from './framework/command.ts';
 import { defineFlags, flagName, type Values } from './framework/flags.ts';
 
 type ListFlag = { type: 'list'; value: string; help: string; only?: 'flag or file' };
-type Console = Pick<Invocation, 'signal' | 'terminal'>;
 
 const override = (help: string): ListFlag => ({ type: 'list', value: 'host/path=dir', help });
 const credential = (value: string, help: string): ListFlag => ({
@@ -71,7 +70,7 @@ export function localOverrides(flags: LocalValues): LocalOverride[] {
 /** Flags go before the environment's sets, and the user's own logins serve what neither matches. */
 export async function sourceAccess(
   flags: CredentialValues,
-  { signal, terminal }: Console,
+  { signal, terminal }: Run,
 ): Promise<{ credentials: Credentials; ambient: Ambient }> {
   const { homeLogins } = await import('../source/credentials/home/logins.ts');
   const settings = [...flagSettings(flags), ...environmentSettings(process.env, (message) => terminal.warn(message))];
@@ -85,7 +84,7 @@ export async function sourceAccess(
 /** The session ends with the process at the latest. */
 export async function openSources(
   flags: CredentialValues & LocalValues,
-  { signal, terminal }: Console,
+  { signal, terminal }: Run,
 ): Promise<SourceSession> {
   const { Sources } = await import('../source/sources.ts');
   const { credentials, ambient } = await sourceAccess(flags, { signal, terminal });

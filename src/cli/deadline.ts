@@ -1,15 +1,12 @@
 import { formatDuration } from '../duration/duration.ts';
 import { UserError } from '../errors/errors.ts';
-import type { Terminal } from './terminal/terminal.ts';
+import type { Run } from './framework/command.ts';
 
-const longestTimer = 2 ** 31 - 1;
+export const longestTimer = 2 ** 31 - 1;
 
 /** Aborts with the command, or after `--timeout`. Time at a prompt does not count, and 0 is no limit. */
-export function withDeadline(
-  { signal, terminal }: { signal: AbortSignal; terminal: Terminal },
-  millis: number,
-): AbortSignal {
-  if (millis === 0) return signal;
+export function withDeadline({ signal, terminal }: Run, millis: number): Run {
+  if (millis === 0) return { signal, terminal };
   const deadline = new AbortController();
   const clock = (): number => Date.now() - terminal.promptMillis;
   const end = clock() + millis;
@@ -18,5 +15,5 @@ export function withDeadline(
     else deadline.abort(new UserError(`timed out after ${formatDuration(millis)} (--timeout)`));
   };
   check();
-  return AbortSignal.any([signal, deadline.signal]);
+  return { signal: AbortSignal.any([signal, deadline.signal]), terminal };
 }

@@ -42,7 +42,7 @@ export default defineCommand({
         context: flags.context,
         discriminator: 'kluctl.io-controller',
       };
-      const run = { signal: withDeadline(invocation, flags.timeout), terminal: invocation.terminal };
+      const run = withDeadline(invocation, flags.timeout);
       await previewedDeploy(await TargetCommand.start('deploy', request, flags, run), flags);
     } finally {
       rmSync(dir, { recursive: true, force: true });

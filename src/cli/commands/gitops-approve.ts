@@ -32,14 +32,8 @@ export default defineCommand({
   examples: ['clew gitops approve -n shop --name web', 'clew gitops approve -n shop --name web --hash $HASH --yes'],
   flags: approveFlags,
   async run(flags, invocation) {
-    const { terminal } = invocation;
     const connection = connect(flags);
-    const chosen = await chooseDeployments({
-      flags,
-      connection,
-      terminal,
-      signal: withDeadline(invocation, flags.timeout),
-    });
+    const chosen = await chooseDeployments({ flags, connection, ...withDeadline(invocation, flags.timeout) });
     const manual = chosen.filter(({ spec }) => spec.manual);
     if (manual.length === 0) {
       throw new UserError(
@@ -47,10 +41,7 @@ export default defineCommand({
       );
     }
     for (const deployment of manual) {
-      await approve(
-        { cluster: connection.cluster, flags, terminal, signal: withDeadline(invocation, flags.timeout) },
-        deployment,
-      );
+      await approve({ cluster: connection.cluster, flags, ...withDeadline(invocation, flags.timeout) }, deployment);
     }
   },
 });

@@ -19,7 +19,7 @@ export default defineCommand({
   async run(flags, invocation) {
     const { terminal } = invocation;
     const writer = new ResultWriter(parseOutputs(flags.output, { barePaths: true }), terminal);
-    const { seenImages } = await renderOnly(flags, { signal: withDeadline(invocation, flags.timeout), terminal });
+    const { seenImages } = await renderOnly(flags, withDeadline(invocation, flags.timeout));
     const images = flags.simple ? seenImages.map(({ image, resultImage }) => ({ image, resultImage })) : seenImages;
     writer.write({ text: () => writeYaml({ images }, { sortKeys: true }), data: () => ({ images }) });
   },

@@ -1,4 +1,3 @@
-import { formatDuration } from '../../duration/duration.ts';
 import { UserError } from '../../errors/errors.ts';
 import { packDirectory } from '../../source/archive/pack.ts';
 import { defaultLimits } from '../../source/limits.ts';
@@ -7,8 +6,10 @@ import { pushArtifact } from '../../source/oci/push.ts';
 import { parseOciUrl } from '../../source/oci/url.ts';
 import { writeYaml } from '../../yaml/write.ts';
 import { registryFlags, sourceAccess } from '../credential-flags.ts';
+import { longestTimer, withDeadline } from '../deadline.ts';
 import { projectDirFlag, timeoutFlag } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
+import { parsePairs } from '../framework/flags.ts';
 
 export default defineCommand({
   details:
@@ -25,10 +26,11 @@ export default defineCommand({
     ...timeoutFlag,
     ...registryFlags,
   },
-  async run(flags, { signal, terminal }) {
-    const { projectDir = '.', timeout } = flags;
+  async run(flags, invocation) {
+    const { signal, terminal } = withDeadline(invocation, flags.timeout);
+    const { projectDir = '.' } = flags;
     const url = parseOciUrl(flags.url, { allowTag: true });
-    const annotations = Object.fromEntries(flags.annotation.map(parseAnnotation));
+    const annotations = parsePairs('--annotation', flags.annotation);
     const { snapshot, subDir } = localProject(projectDir);
     const { gitInfo } = await describeSource(snapshot, subDir);
     if (!gitInfo)
@@ -37,29 +39,14 @@ export default defineCommand({
       );
 
     const archive = await packDirectory(projectDir, (path) => terminal.warn(`leaving out the symlink ${path}`));
-    const timer = timeout > 0 ? AbortSignal.timeout(timeout) : new AbortController().signal;
-    const limits = { ...defaultLimits, fetchMillis: Math.max(timeout, defaultLimits.fetchMillis) };
-    const access = {
-      ...(await sourceAccess(flags, { signal, terminal })),
-      limits,
-      signal: AbortSignal.any([signal, timer]),
-    };
-    const pushed = await terminal.progress
-      .during(`Pushing to ${url.display}`, () => pushArtifact(url, { archive, gitInfo, annotations }, access))
-      .catch((error: unknown) => {
-        throw timer.aborted
-          ? new UserError(`pushing to ${url.display} took longer than ${formatDuration(timeout)}`)
-          : error;
-      });
+    // --timeout is the only limit on time.
+    const limits = { ...defaultLimits, fetchMillis: longestTimer };
+    const access = { ...(await sourceAccess(flags, { signal, terminal })), limits, signal };
+    const pushed = await terminal.progress.during(`Pushing to ${url.display}`, () =>
+      pushArtifact(url, { archive, gitInfo, annotations }, access),
+    );
     if (flags.output === 'json') terminal.print(`${JSON.stringify(pushed, undefined, 2)}\n`);
     else if (flags.output === 'yaml') terminal.print(writeYaml(pushed));
     else terminal.note(`Pushed ${url.display}:${pushed.tag} with digest ${pushed.digest}`);
   },
 });
-
-function parseAnnotation(text: string): [string, string] {
-  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (key === undefined || value === undefined)
-    throw new UserError(`--annotation takes key=value, not ${JSON.stringify(text)}`);
-  return [key, value];
-}

@@ -21,8 +21,7 @@ export default defineCommand({
     const temporary = flags.printAll || flags.renderOutputDir ? undefined : temporaryDirectory('rendered');
     const renderOutputDir = temporary ?? flags.renderOutputDir;
     try {
-      const signal = withDeadline(invocation, flags.timeout);
-      const render = await renderOnly({ ...flags, renderOutputDir }, { signal, terminal });
+      const render = await renderOnly({ ...flags, renderOutputDir }, withDeadline(invocation, flags.timeout));
       if (flags.printAll)
         terminal.print(
           writeYamlStream(

@@ -13,10 +13,10 @@ import {
 import { sealingConfigs, sealTarget, type SealedFile, type SealingConfig } from '../../project/sealed/seal-target.ts';
 import { withDeadline } from '../deadline.ts';
 import { offlineFlags } from '../flag-sets.ts';
-import { defineCommand } from '../framework/command.ts';
+import { defineCommand, type Run } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
 import { baseFlags } from '../project/flags.ts';
-import { LocalHost, type Run } from '../project/render.ts';
+import { LocalHost } from '../project/render.ts';
 import { renderRequest } from '../project/request.ts';
 import { readFlagFile } from '../project/selection.ts';
 import type { Terminal } from '../terminal/terminal.ts';
@@ -90,7 +90,7 @@ export default defineCommand({
   async run(given, invocation) {
     const { terminal } = invocation;
     const flags = { ...given, renderOutputDir: undefined };
-    const run = { signal: withDeadline(invocation, flags.timeout), terminal };
+    const run = withDeadline(invocation, flags.timeout);
     const request = renderRequest(flags, terminal);
     const configs = sealingConfigs(request);
     if (flags.target && configs.size === 0) configs.set(flags.target, {});

@@ -15,10 +15,11 @@ import { maskSecrets } from '../../project/sensitive.ts';
 import { describeSource } from '../../source/local-project.ts';
 import { withDeadline } from '../deadline.ts';
 import type { abortOnErrorFlag, applyFlags, rolloutFlags } from '../flag-sets.ts';
+import type { Run } from '../framework/command.ts';
 import type { Values } from '../framework/flags.ts';
 import { parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { noteIfUneventful, printableResult } from '../output/results.ts';
-import { LocalHost, type Run } from '../project/render.ts';
+import { LocalHost } from '../project/render.ts';
 import { renderRequest, withSoleTarget, type RenderFlags } from '../project/request.ts';
 import type { Terminal } from '../terminal/terminal.ts';
 import type { writeFlags } from './flags.ts';
@@ -179,6 +180,6 @@ export function startTarget(
   invocation: Run,
 ): Promise<TargetCommand> {
   const { terminal } = invocation;
-  const run = { signal: withDeadline(invocation, flags.timeout), terminal };
+  const run = withDeadline(invocation, flags.timeout);
   return TargetCommand.start(command, withSoleTarget(renderRequest(flags, terminal), terminal), flags, run);
 }

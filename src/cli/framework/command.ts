@@ -1,10 +1,13 @@
 import type { Terminal } from '../terminal/terminal.ts';
 import type { FlagSet, Values } from './flags.ts';
 
-export type Invocation = {
+export type Run = {
   /** Aborts on Ctrl-C, SIGTERM or a closed stdout. */
   signal: AbortSignal;
   terminal: Terminal;
+};
+
+export type Invocation = Run & {
   /** The positional argument, for a command that declares one. */
   argument: string;
   /** A flag's texts on the command line itself, without those from the environment and config.yaml. */

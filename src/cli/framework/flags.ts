@@ -76,6 +76,16 @@ function reject(text: string, expected: string): never {
   throw new UserError(`${JSON.stringify(text)} is not ${expected}`);
 }
 
+export function parsePairs(flag: string, texts: string[]): Record<string, string> {
+  return Object.fromEntries(
+    texts.map((text) => {
+      const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+      if (key === undefined) throw new UserError(`${flag} takes key=value, not ${JSON.stringify(text)}`);
+      return [key, value];
+    }),
+  );
+}
+
 /** The flag as help shows it, such as `-t, --target <name>`. */
 export function flagUsage(key: string, flag: Flag): string {
   const choices = flag.type === 'string' ? flag.choices?.join('|') : undefined;

@@ -6,17 +6,15 @@ import { keyOf } from '../../kube/resources.ts';
 import { parseGitUrl } from '../../source/git/url.ts';
 import { localProject } from '../../source/local-project.ts';
 import type { Connection } from '../connect.ts';
+import type { Run } from '../framework/command.ts';
 import type { Values } from '../framework/flags.ts';
-import type { Terminal } from '../terminal/terminal.ts';
 import type { gitopsFlags } from './flags.ts';
 
 export type Checkout = { root: string; repoKey: string; subDir: string };
 
-type Choice = {
+type Choice = Run & {
   flags: Values<typeof gitopsFlags> & { all?: boolean };
   connection: Connection;
-  signal: AbortSignal;
-  terminal: Terminal;
   /** Completes "... KluctlDeployment x?" for what was detected. Without it, all that is detected is taken. */
   verb?: string;
 };

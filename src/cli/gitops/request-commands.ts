@@ -32,22 +32,15 @@ export async function requestEach(
   invocation: Invocation,
   { writer, show }: { writer?: ResultWriter; show?: (answer: Answer, setting: RequestSetting) => Promise<void> } = {},
 ): Promise<void> {
-  const { terminal } = invocation;
   const patchFor = specOverrides(flags, invocation);
   const connection = connect(flags);
   const verb = type === 'diff' ? undefined : type.replace(/^./, (letter) => letter.toUpperCase());
-  const chosen = await chooseDeployments({
-    flags,
-    connection,
-    terminal,
-    verb,
-    signal: withDeadline(invocation, flags.timeout),
-  });
+  const chosen = await chooseDeployments({ flags, connection, verb, ...withDeadline(invocation, flags.timeout) });
   const sources = await chooseLocalSources(flags, chosen, invocation);
   for (const deployment of chosen) {
-    const signal = withDeadline(invocation, flags.timeout);
+    const run = withDeadline(invocation, flags.timeout);
     const logStream = writer?.printsData ? 'stderr' : 'stdout';
-    const setting: RequestSetting = { cluster: connection.cluster, flags, signal, terminal, logStream };
+    const setting: RequestSetting = { cluster: connection.cluster, flags, logStream, ...run };
     const answer = await request(setting, deployment, type, { patch: patchFor(deployment.spec), sources });
     await show?.(answer, setting);
     if (answer.result.commandError) throw new UserError(answer.result.commandError);

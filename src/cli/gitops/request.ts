@@ -14,17 +14,16 @@ import type { JsonObject } from '../../json/value.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { keyOf } from '../../kube/resources.ts';
+import type { Run } from '../framework/command.ts';
 import type { Values } from '../framework/flags.ts';
-import type { Stream, Terminal } from '../terminal/terminal.ts';
+import type { Stream } from '../terminal/terminal.ts';
 import type { gitopsFlags } from './flags.ts';
 import type { LocalSource } from './local-sources.ts';
 import { logLine } from './log-lines.ts';
 
-export type RequestSetting = {
+export type RequestSetting = Run & {
   cluster: Cluster;
   flags: Values<typeof gitopsFlags>;
-  signal: AbortSignal;
-  terminal: Terminal;
   /** Where the pass's log goes; absent for nowhere. */
   logStream?: Stream;
 };

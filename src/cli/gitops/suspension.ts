@@ -18,9 +18,8 @@ export async function changeSuspension(
   flags: Values<typeof suspensionFlags>,
   invocation: Invocation,
 ): Promise<void> {
-  const { terminal } = invocation;
+  const { signal, terminal } = withDeadline(invocation, flags.timeout);
   const writer = new ResultWriter(parseOutputs(flags.outputFormat), terminal);
-  const signal = withDeadline(invocation, flags.timeout);
   const connection = connect(flags);
   const chosen = await chooseDeployments({ flags, connection, signal, terminal, verb: suspend ? 'Suspend' : 'Resume' });
   // All are changed before any is awaited: in an emergency one slow pass must not keep the others running.

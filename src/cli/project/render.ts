@@ -7,10 +7,8 @@ import type { RenderRequest } from '../../project/request.ts';
 import type { SourceSession } from '../../source/session.ts';
 import type { Connection } from '../connect.ts';
 import { localOverrides, openSources } from '../credential-flags.ts';
-import type { Terminal } from '../terminal/terminal.ts';
+import type { Run } from '../framework/command.ts';
 import { renderRequest, withSoleTarget, type RenderFlags } from './request.ts';
-
-export type Run = { signal: AbortSignal; terminal: Terminal };
 
 /** A host with this machine's keys, credentials and kubeconfig. */
 export class LocalHost {

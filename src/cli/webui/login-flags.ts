@@ -3,7 +3,7 @@ import type { LoginSettings } from '../../ui/auth/logins.ts';
 import type { OidcSettings } from '../../ui/auth/oidc.ts';
 import type { StoredKeys } from '../../ui/auth/stored-keys.ts';
 import { isLoopback } from '../../ui/http/guards.ts';
-import { defineFlags, flagName, type Values } from '../framework/flags.ts';
+import { defineFlags, flagName, parsePairs, type Values } from '../framework/flags.ts';
 
 const named = (
   value: string,
@@ -55,12 +55,6 @@ function urlIn(flags: Flags, key: 'authOidcIssuerUrl' | 'authOidcRedirectUrl' | 
   return new URL(text);
 }
 
-function parameterIn(text: string): [string, string] {
-  const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (!name) throw new UserError(`--auth-oidc-param ${text} is not of the form name=value`);
-  return [name, value];
-}
-
 function oidcSettings(flags: Flags): OidcSettings {
   const issuer = urlIn(flags, 'authOidcIssuerUrl');
   const groups = { admin: flags.authOidcAdminsGroup, viewer: flags.authOidcViewersGroup };
@@ -78,7 +72,7 @@ function oidcSettings(flags: Flags): OidcSettings {
     signingKey: { name: flags.authSecretName, key: flags.authSecretKey },
     displayName: flags.authOidcDisplayName,
     scopes: flags.authOidcScope.length > 0 ? flags.authOidcScope : ['profile', 'email'],
-    parameters: Object.fromEntries(flags.authOidcParam.map(parameterIn)),
+    parameters: parsePairs('--auth-oidc-param', flags.authOidcParam),
     userClaim: flags.authOidcUserClaim,
     groupClaim: flags.authOidcGroupClaim,
     groups,
