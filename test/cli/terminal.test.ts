@@ -35,6 +35,24 @@ test('a deploy shows a coloured diff, asks, and leaves one line an item', async 
   expect((await shop.config()).data.size).toBe('large');
 });
 
+test('a deploy with --prune asks again about an orphan that came while its question was open', async () => {
+  const shop = await localShop(cluster);
+  await shop.run('deploy -y');
+  const terminal = await openTerminal(shop);
+  await terminal.start('clew deploy --prune --short-output -a size=large');
+  await terminal.shows('Deploy to context default? (y/N)');
+  const { labels, annotations } = (await shop.config()).metadata;
+  const metadata = { name: 'late', namespace: shop.namespace, labels, annotations };
+  await cluster.apply({ apiVersion: 'v1', kind: 'ConfigMap', metadata }, { fieldManager: 'kluctl' });
+  await terminal.enter('y');
+  await terminal.shows(/ConfigMap\/late\nDelete 1 object/);
+  await terminal.enter('n');
+  expect(await terminal.exitCode()).toBe(1);
+  expect(await terminal.screen()).toMatch(/Orphan objects:\n.*late\n\nErrors:\n  the prune was declined/);
+  expect(await shop.config('late')).toBeDefined();
+  expect((await shop.config()).data.size).toBe('large');
+});
+
 test('a wait is shown live, and Ctrl-C ends it with the result so far printed and stored', async () => {
   const shop = await localShop(cluster, { 'app/web.yaml': workload });
   const terminal = await openTerminal(shop);
