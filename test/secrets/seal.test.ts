@@ -1,6 +1,6 @@
 import { createHash, scryptSync, X509Certificate } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parse, parseAllDocuments, stringify } from 'yaml';
 import { answerWith, startApiProxy } from '../support/api-proxy.ts';
@@ -216,6 +216,19 @@ test.each([
   expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
   expect(stderr).not.toContain('hunter2');
   expect(existsSync(join(dir, '.sealed-secrets'))).toBe(false);
+});
+
+test('refuses an empty hash key', async () => {
+  const { code, stderr } = await offline(project({ 'hash.key': '\n' }), ['seal', '--hash-key-file', 'hash.key']);
+  expect([code, stderr]).toEqual([1, expect.stringContaining('--hash-key-file: hash.key is empty')]);
+});
+
+test('does not write through a symlink beside the stored file', async () => {
+  const [dir, elsewhere] = [project(), join(scratchFolder({ notes: 'untouched' }), 'notes')];
+  mkdirSync(dirname(join(dir, storedPath)), { recursive: true });
+  symlinkSync(elsewhere, join(dir, `${storedPath}.new`));
+  expect(await seal(dir)).toMatchObject([{ kind: 'SealedSecret' }]);
+  expect(readFileSync(elsewhere, 'utf8')).toBe('untouched');
 });
 
 describe('with a cluster', () => {

@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { abortable } from '../../concurrency/wait.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
@@ -59,6 +59,12 @@ async function keyFromCluster(
   return discoverSealingKey(connection.cluster, config);
 }
 
+function readHashKey(file: string): Buffer {
+  const key = readFlagFile('--hash-key-file', file).trim();
+  if (key === '') throw new UserError(`--hash-key-file: ${file} is empty, so the hashes would have no key`);
+  return Buffer.from(key);
+}
+
 async function seal(request: RenderRequest, config: SealingConfig, flags: SealFlags, run: Run): Promise<SealedFile[]> {
   const { certFile, hashKeyFile, forceReseal } = flags;
   const local = new LocalHost(flags, run);
@@ -67,7 +73,7 @@ async function seal(request: RenderRequest, config: SealingConfig, flags: SealFl
       config,
       forceReseal,
       key: certFile ? sealingKeyOf(readFlagFile('--cert-file', certFile), certFile) : undefined,
-      hashKey: hashKeyFile ? Buffer.from(readFlagFile('--hash-key-file', hashKeyFile).trim()) : undefined,
+      hashKey: hashKeyFile ? readHashKey(hashKeyFile) : undefined,
       keyFromCluster: (controller) => keyFromCluster(local, controller, run.terminal),
     });
     return await abortable(sealing, run.signal);
@@ -79,8 +85,11 @@ async function seal(request: RenderRequest, config: SealingConfig, flags: SealFl
 /** An interrupted run must not cost the ciphertexts that were there. */
 function replaceFile(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.new`, text);
-  renameSync(`${path}.new`, path);
+  const staged = `${path}.new`;
+  // A symlink of that name would take the write out of the project.
+  rmSync(staged, { force: true });
+  writeFileSync(staged, text, { flag: 'wx' });
+  renameSync(staged, path);
 }
 
 export default defineCommand({
