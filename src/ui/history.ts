@@ -33,7 +33,7 @@ export class History {
   private readonly remembered = new Map<string, CommandResult>();
 
   constructor(
-    readonly store: ResultStore,
+    private readonly store: ResultStore,
     { signal, onChange, onError }: Listener,
   ) {
     this.summaries = store.watchCommandSummaries(keep, { signal, onError });

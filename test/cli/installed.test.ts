@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { version } from '../../package.json';
-import { chooseImage } from '../../src/cli/deploy/operator-project.ts';
+import { chooseImage } from '../../src/cli/controller/operator-project.ts';
 import { ownCluster } from '../support/cluster.ts';
 import { configMapFile, newDeployment } from '../support/deployments.ts';
 import { scratchFolder } from '../support/files.ts';

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { directorySnapshot } from '../../source/local-project.ts';
+import { writeOperatorProject } from '../controller/operator-project.ts';
 import { withDeadline } from '../deadline.ts';
-import { writeOperatorProject } from '../deploy/operator-project.ts';
 import { previewedDeploy } from '../deploy/previewed-deploy.ts';
 import { TargetCommand } from '../deploy/target-command.ts';
 import {

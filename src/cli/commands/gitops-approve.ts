@@ -1,5 +1,6 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import { approveHash, awaitObserved, conditionOf, pendingHash } from '../../controllers/deployment/client/steering.ts';
+import { conditionOf, pendingHash } from '../../controllers/deployment/client/overview.ts';
+import { approveHash, awaitObserved } from '../../controllers/deployment/client/steering.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
@@ -9,7 +10,8 @@ import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
 import { chooseDeployments } from '../gitops/choose.ts';
 import { gitopsFlags } from '../gitops/flags.ts';
-import { commandResultOf, discardDiff, request, type RequestSetting } from '../gitops/request.ts';
+import { request, type RequestSetting } from '../gitops/request.ts';
+import { commandResultOf, discardDiff } from '../gitops/stored-results.ts';
 import { ResultWriter } from '../output/outputs.ts';
 import { differencesText, type Differences } from '../output/result-text.ts';
 import type { Layout } from '../output/table.ts';

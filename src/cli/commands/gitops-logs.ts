@@ -1,12 +1,10 @@
-import { OperatorLog, type LogEntry } from '../../controllers/deployment/client/logs.ts';
+import { OperatorLog } from '../../controllers/deployment/client/logs.ts';
 import { formatDuration } from '../../duration/duration.ts';
-import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
 import { defineCommand } from '../framework/command.ts';
 import { chooseDeployments } from '../gitops/choose.ts';
 import { allFlag, gitopsFlags } from '../gitops/flags.ts';
-import { logLine } from '../gitops/log-lines.ts';
-import type { Terminal } from '../terminal/terminal.ts';
+import { GroupPrinter } from '../gitops/log-lines.ts';
 
 export default defineCommand({
   details: 'Messages go to stdout. A heading on stderr names the deployment and the pass that they belong to.',
@@ -42,34 +40,3 @@ export default defineCommand({
     }
   },
 });
-
-/** Holds entries back briefly, so that the lines of passes that run at the same time do not alternate. */
-class GroupPrinter {
-  lastHeading: string | undefined;
-  private readonly groups = new Map<string, LogEntry[]>();
-
-  constructor(
-    private readonly terminal: Terminal,
-    private readonly withTime: boolean,
-    private readonly holdMillis: number,
-  ) {}
-
-  add(entry: LogEntry): void {
-    if (this.groups.size === 0) setTimeout(() => this.flush(), this.holdMillis);
-    const heading = `${keyOf(entry)}${entry.reconcileId && `, pass ${entry.reconcileId}`}:`;
-    const group = this.groups.get(heading) ?? [];
-    group.push(entry);
-    this.groups.set(heading, group);
-  }
-
-  flush(): void {
-    for (const [heading, entries] of this.groups) {
-      if (heading !== this.lastHeading) this.terminal.note(heading);
-      this.lastHeading = heading;
-      this.terminal.print(
-        entries.map((entry) => logLine(entry, this.withTime, this.terminal.paint('stdout'))).join(''),
-      );
-    }
-    this.groups.clear();
-  }
-}

@@ -1,6 +1,6 @@
 import { defineCommand } from '../framework/command.ts';
 import { requestEach, requestFlags } from '../gitops/request-commands.ts';
-import { validateResultOf } from '../gitops/request.ts';
+import { validateResultOf } from '../gitops/stored-results.ts';
 import { parseOutputs, ResultWriter } from '../output/outputs.ts';
 import { concludeValidation, isValid, printableValidation, validationFlags } from '../output/results.ts';
 

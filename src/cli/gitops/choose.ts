@@ -1,16 +1,12 @@
-import { posix } from 'node:path';
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import { getDeployment, listDeployments } from '../../controllers/deployment/client/read.ts';
 import { UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
-import { parseGitUrl } from '../../source/git/url.ts';
-import { localProject } from '../../source/local-project.ts';
 import type { Connection } from '../connect.ts';
 import type { Run } from '../framework/command.ts';
 import type { Values } from '../framework/flags.ts';
+import { findCheckout, gitSourceOf } from './checkout.ts';
 import type { gitopsFlags } from './flags.ts';
-
-export type Checkout = { root: string; repoKey: string; subDir: string };
 
 type Choice = Run & {
   flags: Values<typeof gitopsFlags> & { all?: boolean };
@@ -18,26 +14,6 @@ type Choice = Run & {
   /** Completes "... KluctlDeployment x?" for what was detected. Without it, all that is detected is taken. */
   verb?: string;
 };
-
-/** The git checkout around the project, if it has an `origin` that a cluster could fetch from. */
-export async function findCheckout(projectDir = '.'): Promise<Checkout | undefined> {
-  const { snapshot, subDir, inCheckout } = localProject(projectDir);
-  if (!inCheckout) return undefined;
-  const { originOf } = await import('../../source/git/checkout.ts');
-  const origin = await originOf(snapshot.content.dir);
-  return origin && { root: snapshot.content.dir, repoKey: origin.repoKey, subDir };
-}
-
-export function gitSourceOf({ spec: { source } }: KluctlDeployment): { repoKey: string; subDir: string } | undefined {
-  const git = source.git ?? (source.oci ? undefined : source);
-  try {
-    const subDir = posix.resolve('/', git?.path ?? '').slice(1);
-    return git?.url ? { repoKey: parseGitUrl(git.url).repoKey, subDir } : undefined;
-  } catch {
-    // Someone else's broken URL is no reason to fail.
-    return undefined;
-  }
-}
 
 export async function chooseDeployments(choice: Choice): Promise<KluctlDeployment[]> {
   const { flags, connection, signal } = choice;

@@ -6,7 +6,7 @@ import { describeSource, directorySnapshot, isDirectory } from '../../source/loc
 import type { LocalOverride } from '../../source/overrides.ts';
 import { localFlags, localOverrides } from '../credential-flags.ts';
 import type { Invocation } from '../framework/command.ts';
-import { findCheckout, gitSourceOf } from './choose.ts';
+import { findCheckout, gitSourceOf } from './checkout.ts';
 import type { OverrideFlags } from './overrides.ts';
 
 export type LocalSource = { override: SourceOverride; archive: Buffer };
@@ -22,7 +22,7 @@ export async function chooseLocalSources(
   const { given, terminal, signal } = invocation;
   const chosen = localOverrides(Object.fromEntries(Object.keys(localFlags).map((key) => [key, given(key)])));
   const covers = (wanted: LocalOverride): boolean =>
-    chosen.some((one) => keyOf(one) === keyOf(wanted) && one.isGroup === wanted.isGroup);
+    chosen.some((one) => overrideKey(one) === overrideKey(wanted) && one.isGroup === wanted.isGroup);
   const offers = [...localOverrides(flags)];
   if (given('localSource').length === 0) offers.push(...(await differingCheckout(flags, deployments)));
   else if (flags.localSource) chosen.push(await requiredCheckout(flags));
@@ -42,7 +42,7 @@ export async function chooseLocalSources(
   return sources;
 }
 
-function keyOf({ kind, repoKey }: LocalOverride): string {
+function overrideKey({ kind, repoKey }: LocalOverride): string {
   return `${kind}://${normalizeRepoKey(repoKey)}`;
 }
 
@@ -75,5 +75,5 @@ async function pack(local: LocalOverride, { terminal }: Invocation): Promise<Loc
     );
   }
   terminal.note(`Sending ${dir} instead of ${repoKey}.`);
-  return { archive, override: { repoKey: keyOf(local), url: uploadUrl(archive), ...(isGroup && { isGroup }) } };
+  return { archive, override: { repoKey: overrideKey(local), url: uploadUrl(archive), ...(isGroup && { isGroup }) } };
 }

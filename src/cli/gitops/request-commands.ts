@@ -13,7 +13,8 @@ import { chooseDeployments } from './choose.ts';
 import { gitopsFlags } from './flags.ts';
 import { chooseLocalSources } from './local-sources.ts';
 import { overrideFlags, specOverrides } from './overrides.ts';
-import { commandResultOf, discardDiff, request, type RequestSetting } from './request.ts';
+import { request, type RequestSetting } from './request.ts';
+import { commandResultOf, discardDiff } from './stored-results.ts';
 
 export const requestFlags = defineFlags({ ...gitopsFlags, ...timeoutFlag, ...overrideFlags });
 

@@ -1,17 +1,9 @@
 import type { KluctlDeployment, RequestResult, RequestType } from '../../api/kluctl-deployment.ts';
-import type { CommandResult, ValidateResult } from '../../api/results.ts';
 import { OperatorLog } from '../../controllers/deployment/client/logs.ts';
-import {
-  forgetDiffResult,
-  newRequest,
-  sendRequest,
-  type Answer,
-} from '../../controllers/deployment/client/requests.ts';
+import { newRequest, sendRequest, type Answer } from '../../controllers/deployment/client/requests.ts';
 import { withUploads } from '../../controllers/deployment/client/uploads.ts';
-import { ResultStore } from '../../deploy/results/store.ts';
 import { messageOf } from '../../errors/errors.ts';
 import type { JsonObject } from '../../json/value.ts';
-import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { keyOf } from '../../kube/resources.ts';
 import type { Run } from '../framework/command.ts';
@@ -96,56 +88,4 @@ function streamLog(
     await following;
     if (readable && !signal.aborted) await log.read(AbortSignal.timeout(lastLinesMillis)).catch(unreadable);
   };
-}
-
-function storeOf({ cluster, flags }: RequestSetting): ResultStore {
-  return new ResultStore(cluster, { namespace: flags.commandResultNamespace });
-}
-
-/** Undefined, with a warning, if the operator did not store it or the user may not read it. */
-async function readStored<T>({ terminal }: RequestSetting, reading: Promise<T | undefined>): Promise<T | undefined> {
-  try {
-    const result = await reading;
-    if (!result) terminal.warn('the operator did not store the full result');
-    return result;
-  } catch (error) {
-    if (!hasStatus(error, 403)) throw error;
-    terminal.warn(`the full result cannot be read: ${error.message}`);
-    return undefined;
-  }
-}
-
-export async function commandResultOf(
-  setting: RequestSetting,
-  { result: { resultId } }: Answer,
-): Promise<CommandResult | undefined> {
-  if (!resultId) return undefined;
-  return readStored(setting, storeOf(setting).readCommandResult(resultId, { signal: setting.signal }));
-}
-
-export async function validateResultOf(
-  setting: RequestSetting,
-  { result: { resultId }, deployment }: Answer,
-): Promise<ValidateResult | undefined> {
-  if (!resultId) return undefined;
-  const stored = await readStored(setting, storeOf(setting).readValidateResult(resultId, { signal: setting.signal }));
-  const inStatus = deployment.status?.lastValidateResult;
-  return stored ?? (inStatus?.id === resultId ? inStatus : undefined);
-}
-
-/** A diff is of use only to whoever asked for it, and would push deploys out of the stored history. */
-export async function discardDiff(
-  setting: RequestSetting,
-  { result: { resultId }, deployment }: Answer,
-): Promise<void> {
-  if (!resultId) return;
-  const { cluster, signal, terminal } = setting;
-  const removals = [
-    storeOf(setting).delete(resultId, { signal }),
-    forgetDiffResult(cluster, deployment.metadata, resultId),
-  ];
-  for (const outcome of await Promise.allSettled(removals)) {
-    if (outcome.status === 'rejected')
-      terminal.debug(`the diff's result stays in the cluster: ${messageOf(outcome.reason)}`);
-  }
 }

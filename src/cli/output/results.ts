@@ -1,6 +1,7 @@
 import type { CommandResult, ValidateResult } from '../../api/results.ts';
 import { compactObjects } from '../../deploy/results/compact.ts';
 import { UserError } from '../../errors/errors.ts';
+import { formatFlags } from '../flag-sets.ts';
 import { defineFlags } from '../framework/flags.ts';
 import type { Terminal } from '../terminal/terminal.ts';
 import type { Printable } from './outputs.ts';
@@ -8,12 +9,7 @@ import { differencesText, validationText } from './result-text.ts';
 
 export const validationFlags = defineFlags({
   warningsAsErrors: { type: 'boolean', help: 'Fail on warnings too.' },
-  output: {
-    type: 'list',
-    short: 'o',
-    value: 'format[=file]',
-    help: 'Write the result as text (the default), yaml or json, to stdout or a file.',
-  },
+  output: formatFlags.outputFormat,
 });
 
 export function printableResult(result: CommandResult, short: boolean): Printable {

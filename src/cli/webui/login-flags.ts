@@ -5,26 +5,21 @@ import type { StoredKeys } from '../../ui/auth/stored-keys.ts';
 import { isLoopback } from '../../ui/http/guards.ts';
 import { defineFlags, flagName, parsePairs, type Values } from '../framework/flags.ts';
 
-const named = (
-  value: string,
-  given: string,
-  help: string,
-): { type: 'string'; value: string; default: string; help: string } => ({
-  type: 'string',
-  value,
-  default: given,
-  help,
-});
+type TextFlag = { type: 'string'; value: string; default: string; help: string };
+
+function textFlag(value: string, byDefault: string, help: string): TextFlag {
+  return { type: 'string', value, default: byDefault, help };
+}
 
 export const loginFlags = defineFlags({
-  authSecretName: named('name', 'webui-secret', 'Secret with the key that protects OIDC logins in progress.'),
-  authSecretKey: named('key', 'auth-secret', 'Its key in that Secret.'),
+  authSecretName: textFlag('name', 'webui-secret', 'Secret with the key that protects OIDC logins in progress.'),
+  authSecretKey: textFlag('key', 'auth-secret', 'Its key in that Secret.'),
   authStaticLoginEnabled: { type: 'boolean', default: true, help: 'Let admin and viewer sign in with passwords.' },
-  authStaticLoginSecretName: named('name', 'webui-secret', 'Secret with the two passwords.'),
-  authStaticAdminSecretKey: named('key', 'admin-password', "Key of the admin's password."),
-  authStaticViewerSecretKey: named('key', 'viewer-password', "Key of the viewer's password."),
-  authAdminRbacUser: named('user', 'kluctl-webui-admin', 'Kubernetes user that admins act as.'),
-  authViewerRbacUser: named('user', 'kluctl-webui-viewer', 'Kubernetes user that viewers act as.'),
+  authStaticLoginSecretName: textFlag('name', 'webui-secret', 'Secret with the two passwords.'),
+  authStaticAdminSecretKey: textFlag('key', 'admin-password', "Key of the admin's password."),
+  authStaticViewerSecretKey: textFlag('key', 'viewer-password', "Key of the viewer's password."),
+  authAdminRbacUser: textFlag('user', 'kluctl-webui-admin', 'Kubernetes user that admins act as.'),
+  authViewerRbacUser: textFlag('user', 'kluctl-webui-viewer', 'Kubernetes user that viewers act as.'),
   authIdleTimeout: {
     type: 'duration',
     default: '1h',
@@ -32,15 +27,15 @@ export const loginFlags = defineFlags({
     help: 'End a session after this long without input.',
   },
   authOidcIssuerUrl: { type: 'string', value: 'url', help: 'Issuer of the OIDC provider. Turns OIDC on.' },
-  authOidcDisplayName: named('text', 'OpenID Connect', "The provider's name on the sign-in page."),
+  authOidcDisplayName: textFlag('text', 'OpenID Connect', "The provider's name on the sign-in page."),
   authOidcClientId: { type: 'string', value: 'id', help: 'Client ID at the provider.' },
-  authOidcClientSecretName: named('name', 'webui-secret', 'Secret with the client secret.'),
-  authOidcClientSecretKey: named('key', 'oidc-client-secret', 'Its key in that Secret.'),
+  authOidcClientSecretName: textFlag('name', 'webui-secret', 'Secret with the client secret.'),
+  authOidcClientSecretKey: textFlag('key', 'oidc-client-secret', 'Its key in that Secret.'),
   authOidcRedirectUrl: { type: 'string', value: 'url', help: "The UI's public address followed by auth/callback." },
   authOidcScope: { type: 'list', value: 'scope', help: 'Scope to ask for, instead of profile and email.' },
   authOidcParam: { type: 'list', value: 'name=value', help: 'Further parameter of the authorization request.' },
-  authOidcUserClaim: named('claim', 'email', "Claim with the user's name."),
-  authOidcGroupClaim: named('claim', 'groups', "Claim with the user's groups."),
+  authOidcUserClaim: textFlag('claim', 'email', "Claim with the user's name."),
+  authOidcGroupClaim: textFlag('claim', 'groups', "Claim with the user's groups."),
   authOidcAdminsGroup: { type: 'list', value: 'group', help: 'Group whose members are admins.' },
   authOidcViewersGroup: { type: 'list', value: 'group', help: 'Group whose members are viewers.' },
   authLogoutUrl: { type: 'string', value: 'url', help: 'Where to send the browser after signing out.' },

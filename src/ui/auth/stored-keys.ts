@@ -12,20 +12,14 @@ const writer = { fieldManager: 'kluctl-webui' };
 export class StoredKeys {
   constructor(
     private readonly cluster: Cluster,
-    readonly namespace: string,
+    private readonly namespace: string,
   ) {}
 
   /** Empty if there is none. The line break that `echo` leaves is no part of it. */
   async read({ name, key }: KeyRef): Promise<string> {
     const secret = await this.cluster.get(secrets, { name, namespace: this.namespace });
-    return (
-      (secret &&
-        secretData(secret)
-          .get(key)
-          ?.toString()
-          .replace(/\r?\n$/, '')) ??
-      ''
-    );
+    const value = secret && secretData(secret).get(key);
+    return value?.toString().replace(/\r?\n$/, '') ?? '';
   }
 
   /** Generates the value if it is absent or empty. */

@@ -89,7 +89,7 @@ export class Exchange {
     this.write(`${JSON.stringify(value)}\n`);
   }
 
-  write(text: string): void {
+  private write(text: string): void {
     const { response } = this;
     if (response.writableEnded || response.destroyed) return;
     if (!response.headersSent)

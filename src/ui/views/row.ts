@@ -1,6 +1,5 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import { overviewOf, type Overview } from '../../controllers/deployment/client/overview.ts';
-import { conditionOf } from '../../controllers/deployment/client/steering.ts';
+import { conditionOf, overviewOf, type Overview } from '../../controllers/deployment/client/overview.ts';
 import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
 import { sourceOf } from '../../controllers/deployment/source.ts';
 import { keyOf } from '../../kube/resources.ts';

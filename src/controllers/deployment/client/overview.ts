@@ -1,5 +1,5 @@
+import type { Condition } from '../../../api/condition.ts';
 import type { KluctlDeployment } from '../../../api/kluctl-deployment.ts';
-import { conditionOf, pendingHash } from './steering.ts';
 
 /** A deployment at a glance. `clew gitops status` prints this as YAML and JSON. */
 export type Overview = {
@@ -13,6 +13,15 @@ export type Overview = {
   deployedAt?: string;
   message: string;
 };
+
+export function conditionOf({ status }: KluctlDeployment, type: string): Condition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type);
+}
+
+/** The hash of the render that waits for approval, if one does. */
+export function pendingHash({ spec, status }: KluctlDeployment): string | undefined {
+  return spec.manual && status?.lastObjectsHash !== spec.manualObjectsHash ? status?.lastObjectsHash : undefined;
+}
 
 export function overviewOf(deployment: KluctlDeployment): Overview {
   const { metadata, spec, status } = deployment;

@@ -1,4 +1,3 @@
-import type { Condition } from '../../../api/condition.ts';
 import { kluctlDeployments, type KluctlDeployment } from '../../../api/kluctl-deployment.ts';
 import type { JsonObject } from '../../../json/value.ts';
 import type { Cluster } from '../../../kube/cluster.ts';
@@ -42,13 +41,4 @@ export function awaitObserved(
   const observed = (current: KluctlDeployment): KluctlDeployment | undefined =>
     (current.status?.observedGeneration ?? 0) >= (metadata.generation ?? 0) ? current : undefined;
   return awaitDeployment(cluster, metadata, observed, signal);
-}
-
-export function conditionOf({ status }: KluctlDeployment, type: string): Condition | undefined {
-  return status?.conditions?.find((condition) => condition.type === type);
-}
-
-/** The hash of the render that waits for approval, if one does. */
-export function pendingHash({ spec, status }: KluctlDeployment): string | undefined {
-  return spec.manual && status?.lastObjectsHash !== spec.manualObjectsHash ? status?.lastObjectsHash : undefined;
 }
