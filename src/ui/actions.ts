@@ -1,6 +1,8 @@
-import type { KluctlDeployment, RequestType } from '../api/kluctl-deployment.ts';
+import type { RequestType } from '../api/kluctl-deployment.ts';
+import type { CommandResult } from '../api/results.ts';
 import { getDeployment, type DeploymentName } from '../controllers/deployment/client/read.ts';
-import { newRequest, sendRequest, type Answer } from '../controllers/deployment/client/requests.ts';
+import { newRequest, sendRequest, summaryOf, type Answer } from '../controllers/deployment/client/requests.ts';
+import { deployDeletesOrphans, reviewOf } from '../controllers/deployment/client/review.ts';
 import { approveHash, setSuspended } from '../controllers/deployment/client/steering.ts';
 import { describeCommand } from '../controllers/deployment/ready.ts';
 import type { ResultStore } from '../deploy/results/store.ts';
@@ -21,33 +23,30 @@ function errorOf({ result, deployment }: Answer): string | undefined {
   return result.commandError && new Redaction(deployment.status?.lastDriftDetectionResult).text(result.commandError);
 }
 
-async function diffOf(subject: Subject): Promise<Omit<Preview, 'removals'> & { deployment: KluctlDeployment }> {
-  const answer = await send(subject, 'diff');
-  const { result, deployment } = answer;
-  const { lastDiffResult: summary, lastDriftDetectionResult: drift } = deployment.status ?? {};
-  const hash = summary?.id === result.resultId ? summary?.renderedObjectsHash : undefined;
-  if (!summary || !hash) throw new HttpError(422, errorOf(answer) ?? 'the operator gave no diff');
-  const stored = await subject.results.readCommandResult(summary.id, subject);
+async function takeStored({ results, signal }: Subject, { result }: Answer): Promise<CommandResult | undefined> {
+  if (!result.resultId) return undefined;
+  const stored = await results.readCommandResult(result.resultId, { signal });
   // Kept, it would push a deploy out of the history. The store's retention takes it if this fails.
-  await subject.results.delete(summary.id, subject).catch(() => {});
-  const view = resultView(stored ?? (drift?.renderedObjectsHash === hash ? drift : {}));
-  const listed = view.objects.filter(({ state }) => state).length;
-  const removable = view.objects.filter(({ state }) => state === 'orphan' || state === 'deleted').length;
-  const { newObjects, changedObjects, orphanObjects, deletedObjects } = summary;
-  if (removable < orphanObjects + deletedObjects || (listed === 0 && newObjects + changedObjects > 0)) {
-    throw new HttpError(422, 'the operator did not store the whole diff, so it cannot be reviewed here');
-  }
-  return { ...view, hash, commit: summary.gitInfo?.commit, dryRun: deployment.spec.dryRun, deployment };
+  await results.delete(result.resultId, { signal }).catch(() => {});
+  return stored;
 }
 
 /** Has the operator diff the render of this moment. */
 export async function preview(subject: Subject, action: ReviewedAction): Promise<Preview> {
-  const { deployment, objects: all, ...diff } = await diffOf(subject);
-  if (action === 'approve' && !deployment.spec.manual) throw new HttpError(422, 'this deployment needs no approval');
+  const answer = await send(subject, 'diff');
+  const { spec } = answer.deployment;
+  const review = reviewOf(answer, await takeStored(subject, answer));
+  if (!review) throw new HttpError(422, errorOf(answer) ?? 'the operator gave no diff');
+  if (!review.isSufficient) {
+    throw new HttpError(422, 'the operator did not store the whole diff, so it cannot be reviewed here');
+  }
+  if (action === 'approve' && !spec.manual) throw new HttpError(422, 'this deployment needs no approval');
+  const { objects: all, notes } = resultView(review.differences ?? {});
   const objects = action === 'prune' ? all.filter(({ state }) => state === 'orphan') : all;
-  const prunes = action === 'prune' || deployment.spec.prune;
+  const prunes = action === 'prune' || deployDeletesOrphans(spec);
   const removed = objects.filter(({ state }) => state === 'deleted' || (state === 'orphan' && prunes));
-  return { ...diff, objects, removals: removed.map(({ key }) => key).sort() };
+  const removals = removed.map(({ key }) => key).sort();
+  return { objects, notes, removals, hash: review.hash, commit: review.summary.gitInfo?.commit, dryRun: spec.dryRun };
 }
 
 async function requireUnchanged(subject: Subject, action: ReviewedAction, seen: Consent): Promise<void> {
@@ -60,8 +59,7 @@ async function requireUnchanged(subject: Subject, action: ReviewedAction, seen: 
 
 function outcomeOf(type: RequestType, answer: Answer): ActionOutcome {
   const error = errorOf(answer);
-  const { lastDeployResult, lastPruneResult } = answer.deployment.status ?? {};
-  const summary = [lastDeployResult, lastPruneResult].find((one) => one && one.id === answer.result.resultId);
+  const summary = summaryOf(answer);
   return { ok: !error, message: error ?? (summary ? describeCommand(type, summary) : `${type} succeeded.`) };
 }
 

@@ -81,3 +81,16 @@ test('an approved deploy that a dependency holds back is not reported as done', 
   expect(code).toBe(0);
   expect((await gitops('status', app)).stdout).toContain('absent');
 });
+
+test('the question counts deletions that the drift in the status has no room for', async () => {
+  const { app } = await stage.deployed({ prune: true });
+  await app.edit({ manual: true });
+  await app.reaches('AwaitingApproval');
+  const many = Array.from({ length: 100 }, (_, at) => configMapFile(`a${at}`));
+  await app.repository.commit({ 'app/many.yaml': many.join('\n---\n'), 'app/two.yaml': '' });
+  await app.request('reconcile');
+  const kubeconfig = await stage.userWhoMay('half-blind', ['get', 'list', 'watch', 'patch']);
+  const { stdout, stderr } = await gitops(`approve --kubeconfig ${kubeconfig}`, app);
+  expect(stdout).not.toContain('Orphan objects');
+  expect(stderr).toMatch(/not every object .* is listed above\nApprove this for \S+, deleting 1 object\?/);
+});

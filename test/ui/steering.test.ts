@@ -3,7 +3,7 @@ import { setStage, twoConfigMaps } from '../controller/stage.ts';
 import { configMapFile, manifest, TestDeployment } from '../support/deployments.ts';
 import { serveOperatorLog } from '../support/kubelet-logs.ts';
 import { launchBrowser, openPage } from './browser.ts';
-import { startUi } from './web-ui.ts';
+import { rowNamed, startUi } from './web-ui.ts';
 
 const [stage, browser] = await Promise.all([setStage(), launchBrowser()]);
 const { cluster, namespace } = stage;
@@ -90,6 +90,10 @@ test('a prune lists what goes, and does not run if that has changed', async () =
   await page.keyboard.press('Escape');
   await page.locator('dialog').waitFor({ state: 'detached' });
   expect(await app.configMap('one')).toBeDefined();
+
+  await app.edit({ deployMode: 'poke-images' });
+  const poking = await ui.api(`preview?id=${(await rowNamed(ui, app.name)).id}`, { action: 'deploy' });
+  expect((await poking.json()).removals).toEqual([]);
 });
 
 test('a closed window is shown, and a deploy warns that it passes it', async () => {

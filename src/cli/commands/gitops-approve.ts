@@ -1,10 +1,12 @@
-import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import type { DeploymentSpec, KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import { conditionOf, pendingHash } from '../../controllers/deployment/client/overview.ts';
+import { deployDeletesOrphans, reviewOf, type Review } from '../../controllers/deployment/client/review.ts';
 import { approveHash, awaitObserved } from '../../controllers/deployment/client/steering.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
 import { withDeadline } from '../deadline.ts';
+import { counted } from '../deploy/progress.ts';
 import { formatFlags, timeoutFlag, yesFlag } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { defineFlags, type Values } from '../framework/flags.ts';
@@ -48,42 +50,42 @@ export default defineCommand({
   },
 });
 
-async function pendingDiff(
-  setting: Setting,
-  asked: KluctlDeployment,
-): Promise<{ hash: string; differences: Differences; deployment: KluctlDeployment }> {
+type PendingDiff = Review & { differences: Differences; spec: DeploymentSpec };
+
+async function pendingDiff(setting: Setting, asked: KluctlDeployment): Promise<PendingDiff> {
   const answer = await request(setting, asked, 'diff');
-  const { result, deployment } = answer;
   const stored = await commandResultOf(setting, answer);
   await discardDiff(setting, answer);
-  if (stored?.renderedObjectsHash) return { hash: stored.renderedObjectsHash, differences: stored, deployment };
-  // Without the stored diff, the drift in the status tells the same, if it is about the same render.
-  const { lastDiffResult: summary, lastDriftDetectionResult: drift } = deployment.status ?? {};
-  const hash = summary?.id === result.resultId ? summary?.renderedObjectsHash : undefined;
-  if (!hash || drift?.renderedObjectsHash !== hash) {
-    throw new UserError(result.commandError ?? 'the pending diff cannot be shown, so nothing was approved');
+  const review = reviewOf(answer, stored);
+  if (!review?.differences) {
+    throw new UserError(answer.result.commandError ?? 'the pending diff cannot be shown, so nothing was approved');
   }
-  setting.terminal.warn('this is the drift from the status instead, which omits hooks and shortens long diffs');
-  return { hash, differences: drift, deployment };
+  if (!stored) {
+    setting.terminal.warn('this is the drift from the status instead, which omits hooks and shortens long diffs');
+  }
+  return { ...review, differences: review.differences, spec: answer.deployment.spec };
+}
+
+function questionFor(key: string, { summary, spec }: PendingDiff): string {
+  const caution = summary.errors?.length ? 'The diff has errors. ' : '';
+  const deletions = summary.deletedObjects + (deployDeletesOrphans(spec) ? summary.orphanObjects : 0);
+  return `${caution}Approve this for ${key}${deletions > 0 ? `, deleting ${counted(deletions, 'object')}` : ''}?`;
 }
 
 async function approve(setting: Setting, asked: KluctlDeployment): Promise<void> {
   const { cluster, flags, signal, terminal } = setting;
   const key = keyOf(asked.metadata);
-  const { hash, differences, deployment } = await pendingDiff(setting, asked);
+  const pending = await pendingDiff(setting, asked);
+  const { hash, differences, spec } = pending;
   if (flags.hash !== undefined && flags.hash !== hash) {
     throw new UserError(`${key} now renders to ${hash}, not to ${flags.hash}; nothing was approved`);
   }
-  if (hash === deployment.spec.manualObjectsHash) return terminal.note(`${key}: ${hash} is already approved.`);
+  if (hash === spec.manualObjectsHash) return terminal.note(`${key}: ${hash} is already approved.`);
   const text = (layout: Layout): string => differencesText(differences, layout, { short: flags.shortOutput });
   new ResultWriter([{ format: 'text' }], terminal).preview({ text });
   terminal.note(`Objects hash: ${hash}`);
-  if (!flags.yes) {
-    const caution = differences.errors?.length ? 'The diff has errors. ' : '';
-    const pruning =
-      deployment.spec.prune && differences.objects?.some(({ orphan }) => orphan) ? ', deleting its orphans' : '';
-    await terminal.requireConsent(`${caution}Approve this for ${key}${pruning}?`, signal);
-  }
+  if (!pending.isSufficient) terminal.warn('not every object that would change or be deleted is listed above');
+  if (!flags.yes) await terminal.requireConsent(questionFor(key, pending), signal);
   const approved = await approveHash(cluster, asked.metadata, hash, signal);
   terminal.note(`${key}: approved${approved.spec.suspend ? '; it will be deployed once it is resumed' : ''}`);
   if (!flags.noWait && !approved.spec.suspend) await awaitDeploy(setting, approved);

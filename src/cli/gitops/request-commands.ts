@@ -1,5 +1,5 @@
 import type { RequestType } from '../../api/kluctl-deployment.ts';
-import type { Answer } from '../../controllers/deployment/client/requests.ts';
+import { summaryOf, type Answer } from '../../controllers/deployment/client/requests.ts';
 import { UserError } from '../../errors/errors.ts';
 import { connect } from '../connect.ts';
 import { withDeadline } from '../deadline.ts';
@@ -73,14 +73,8 @@ export function requestResults(
 }
 
 /** What the status says, for a user who cannot have the stored result. */
-function showSummary(
-  { result, deployment: { status = {} } }: Answer,
-  writer: ResultWriter,
-  { terminal }: Invocation,
-): void {
-  const summary = [status.lastDeployResult, status.lastPruneResult, status.lastDiffResult].find(
-    (one) => one && one.id === result.resultId,
-  );
+function showSummary(answer: Answer, writer: ResultWriter, { terminal }: Invocation): void {
+  const summary = summaryOf(answer);
   if (!summary) return;
   const { newObjects, changedObjects, deletedObjects, orphanObjects } = summary;
   terminal.note(

@@ -7,6 +7,7 @@ import {
   type RequestType,
 } from '../../../api/kluctl-deployment.ts';
 import { annotationOf } from '../../../api/object.ts';
+import type { CommandSummary } from '../../../api/results.ts';
 import { messageOf, UserError } from '../../../errors/errors.ts';
 import { stringifyJson } from '../../../json/text.ts';
 import type { JsonObject } from '../../../json/value.ts';
@@ -64,6 +65,12 @@ export async function sendRequest(
     const fate = started ? 'the operator goes on with the request' : await withdraw(cluster, name, annotation);
     throw new UserError(`${messageOf(signal.reason)}; ${fate}`);
   }
+}
+
+/** What the status says of the deploy, diff or prune that was the answer. */
+export function summaryOf({ result, deployment: { status = {} } }: Answer): CommandSummary | undefined {
+  const summaries = [status.lastDeployResult, status.lastPruneResult, status.lastDiffResult];
+  return summaries.find((summary) => summary && summary.id === result.resultId);
 }
 
 type Annotation = { key: string; value: string };

@@ -1,0 +1,32 @@
+import type { DeploymentSpec } from '../../../api/kluctl-deployment.ts';
+import type { CommandResult, CommandSummary, DriftResult } from '../../../api/results.ts';
+import { summaryOf, type Answer } from './requests.ts';
+
+/** What someone is shown before they agree to a deploy, an approval or a prune. */
+export type Review = {
+  hash: string;
+  /** Has the true counts, where `differences` may be cut short. */
+  summary: CommandSummary;
+  /** The stored diff, else the drift in the status if that is about the same render. */
+  differences: CommandResult | DriftResult | undefined;
+  /** False if `differences` lacks an object that could be deleted, or every object. */
+  isSufficient: boolean;
+};
+
+/** Undefined if the diff request did not get as far as a diff. */
+export function reviewOf(answer: Answer, stored: CommandResult | undefined): Review | undefined {
+  const summary = summaryOf(answer);
+  const hash = summary?.renderedObjectsHash;
+  if (!summary || !hash) return undefined;
+  const drift = answer.deployment.status?.lastDriftDetectionResult;
+  const differences = stored ?? (drift?.renderedObjectsHash === hash ? drift : undefined);
+  const objects = differences?.objects ?? [];
+  const removable = objects.filter(({ orphan, deleted }) => orphan || deleted).length;
+  const listsRemovals = removable >= summary.orphanObjects + summary.deletedObjects;
+  const listsChanges = objects.length > 0 || summary.newObjects + summary.changedObjects === 0;
+  return { hash, summary, differences, isSufficient: listsRemovals && listsChanges };
+}
+
+export function deployDeletesOrphans({ prune, deployMode }: DeploymentSpec): boolean {
+  return Boolean(prune) && deployMode !== 'poke-images';
+}
