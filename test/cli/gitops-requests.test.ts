@@ -37,7 +37,17 @@ test('a deploy prints the log of its own pass, then the result; KLUCTL_DRY_RUN k
   expect(dry).toMatchObject({ code: 0, stdout: expect.stringContaining('+large') });
   expect((await app.configMap('one')).data.size).toBe('small');
 
-  const { code, stdout } = await gitops('deploy -a size=large', app);
+  // As an evicted Pod does, this one stays around without a log to read.
+  const evicted = await cluster.apply({
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: { name: 'evicted', namespace, labels: { 'control-plane': 'kluctl-controller' } },
+    spec: { containers: [{ name: 'gone', image: 'clew' }] },
+  });
+  onTestFinished(() => cluster.delete(evicted));
+  await cluster.patch(evicted, { status: { phase: 'Failed' } }, { subresource: 'status' });
+  const { code, stdout, stderr } = await gitops('deploy -a size=large', app);
+  expect(stderr).toContain(`log may be missing: cannot read the log of Pod ${namespace}/evicted`);
   const { reconcileId } = (await app.get()).status.deployRequestResult;
   const logged = stage.operator.logs
     .filter(({ reconcileID }) => reconcileID === reconcileId)

@@ -72,20 +72,21 @@ function streamLog(
     reconcileId,
     sinceMillis: flags.logSince,
   };
-  let readable = true;
-  const unreadable = (problem: unknown): void => {
-    if (readable) terminal.note(`The operator's log is not shown: ${messageOf(problem)}`);
-    readable = false;
+  let hasComplained = false;
+  const complain = (state: string, problem: unknown): void => {
+    if (!hasComplained) terminal.note(`The operator's log ${state}: ${messageOf(problem)}`);
+    hasComplained = true;
   };
+  const unreadable = (problem: unknown): void => complain('is not shown', problem);
   const log = new OperatorLog(cluster, query, {
     onEntry: (entry) => terminal.write(stream, logLine(entry, flags.logTime, terminal.paint(stream))),
-    onProblem: unreadable,
+    onProblem: (problem) => complain('may be missing', problem),
   });
   const finished = new AbortController();
   const following = log.follow(AbortSignal.any([signal, finished.signal])).catch(unreadable);
   return async () => {
     finished.abort();
     await following;
-    if (readable && !signal.aborted) await log.read(AbortSignal.timeout(lastLinesMillis)).catch(unreadable);
+    if (!signal.aborted) await log.read(AbortSignal.timeout(lastLinesMillis)).catch(unreadable);
   };
 }
