@@ -21,7 +21,7 @@ function driftOf(deployment: KluctlDeployment, { pendingApproval }: Overview): R
   const condition = conditionOf(deployment, 'Drifted');
   const result = deployment.status?.lastDriftDetectionResult;
   if (!result || condition?.status === 'Unknown') return 'unknown';
-  if (!result.objects?.length) return 'none';
+  if (!result.objects?.length) return result.errors?.length ? 'unknown' : 'none';
   return pendingApproval || condition?.reason === 'ChangesPending' ? 'pending' : 'drifted';
 }
 
@@ -36,8 +36,9 @@ export function shownSource({ spec }: KluctlDeployment): Pick<Row, 'source' | 'r
 }
 
 function commitsOf({ status = {} }: KluctlDeployment): Pick<Row, 'commit' | 'nextCommit'> {
-  const { observedCommit, lastObjectsHash, lastDeployResult: last } = status;
-  if (last?.renderedObjectsHash === lastObjectsHash) return { commit: observedCommit };
+  const { observedCommit, lastObjectsHash, deployPending, lastDeployResult: last } = status;
+  // During a deploy the commit is the new one already, and the hash still the old one.
+  if (last && last.renderedObjectsHash === lastObjectsHash && !deployPending) return { commit: observedCommit };
   const commit = last?.gitInfo?.commit;
   return { commit, nextCommit: observedCommit === commit ? undefined : observedCommit };
 }
