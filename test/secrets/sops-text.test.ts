@@ -89,9 +89,37 @@ data: {a: b}
 data: {c: d}
 `;
 
+const movedComments = `behindNestedBlocks:
+  a:
+    b: 1
+  # goes to the innermost block
+twoRuns:
+  a:
+    b:
+      c: 1
+    # goes to the innermost block
+  # stays
+emptyList:
+  a: [] # lost
+  # replaces it
+  b: [] # goes above the next key
+  c: [] # stays at the end
+lists:
+  # lost when encrypted
+  - a: 1 # replaces it
+  - - b
+  -
+    # above a nested list
+    - c
+last: [] # behind the foot
+# foot
+`;
+
 describe('the decrypted text is the one that sops prints', () => {
   test('YAML scalars, keys and nesting', () => expectSameAsSops('a.yaml', scalars));
   test('YAML comments in several documents', () => expectSameAsSops('a.yml', commented));
+
+  test('YAML comments that sops moves or loses', () => expectSameAsSops('a.yaml', movedComments));
 
   test.each([
     ['--encrypted-regex', '^(data|stringData)$'],

@@ -26,6 +26,8 @@ class Reader {
   private readonly documents: Document.Parsed[];
   private readonly comments: CST.SourceToken[];
   private nextComment = 0;
+  /** The last gap that a block ended in: where the next content starts, and where the trailing comments end. */
+  private gap?: { next: number; end: number };
   private aliases = 0;
 
   constructor(private readonly text: string) {
@@ -93,8 +95,23 @@ class Reader {
       const value = this.value(item.value, document);
       entries.push(...this.inlineComments(item.value, value), { key: item.key?.source ?? '', value });
     }
-    if (!node.flow) entries.push(...this.takeComments(this.nextContent(node.range[1]), col));
+    if (!node.flow) entries.push(...this.trailingComments(this.nextContent(node.range[1]), col));
     return { type: isMap(node) ? 'map' : 'list', entries };
+  }
+
+  /**
+   * Comments behind nested blocks go to the block of their column, and from a blank line on to what follows. Without
+   * a blank line, the first run goes to the innermost block if it is indented more than what follows.
+   */
+  private trailingComments(next: number, blockColumn: number): Entry[] {
+    const first = this.comments[this.nextComment];
+    if (!first || first.offset >= next) return [];
+    if (this.gap?.next === next) return this.takeComments(this.gap.end, blockColumn);
+    const blank = this.text.slice(first.offset, next).indexOf('\n\n');
+    this.gap = { next, end: blank < 0 ? next : first.offset + blank };
+    const { col } = this.lines.linePos(first.offset);
+    const isInnermost = blank < 0 && col > this.lines.linePos(next).col;
+    return this.takeComments(this.gap.end, isInnermost ? Math.min(col, blockColumn) : blockColumn);
   }
 
   private dashBefore(offset: number, column: number): number {
