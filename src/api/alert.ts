@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { conditionSchema } from './condition.ts';
 import type { CustomResource } from './custom-resource.ts';
-import { durationSchema, flag, readyColumns, secretRefSchema } from './kluctl-deployment.ts';
+import { durationSchema, flag, readyColumns, secretRefSchema } from './fields.ts';
 import type { ObjectMeta } from './object.ts';
 
 /** In rising order. */

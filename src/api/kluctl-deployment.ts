@@ -2,22 +2,13 @@ import * as z from 'zod';
 import type { JsonObject } from '../json/value.ts';
 import { conditionSchema } from './condition.ts';
 import { freeForm, type CustomResource } from './custom-resource.ts';
+import { durationPattern, durationSchema, flag, readyColumns, secretRefSchema, text, texts } from './fields.ts';
 import type { ObjectMeta } from './object.ts';
 import { fixedImageSchema, gitRefSchema, ociRefSchema } from './references.ts';
 import type { CommandSummary, DriftResult, ValidateResult } from './results.ts';
 
-export const durationPattern = '^([0-9]+(\\.[0-9]+)?(ms|s|m|h))+';
-export const durationSchema = z.string().regex(new RegExp(`${durationPattern}$`));
 // Kluctl's CRD lets text follow these two. Stored resources must stay valid, so the operator reports it instead.
 const looseDuration = z.string().regex(new RegExp(durationPattern));
-
-export const secretRefSchema = z.object({ name: z.string().describe("Name of a Secret in the resource's namespace.") });
-
-export const flag = (description: string): z.ZodDefault<z.ZodBoolean> =>
-  z.boolean().default(false).describe(description);
-export const text = (description: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(description);
-const texts = (description: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
-  z.array(z.string()).optional().describe(description);
 
 const projectPath = text('Folder of the project inside the source.');
 
@@ -239,11 +230,6 @@ export type KluctlDeployment = {
 
 /** Whether it is the translation of a `flux.kluctl.io` resource. */
 export const isLegacy = (resource: KluctlDeployment): boolean => resource.spec?.legacy !== undefined;
-
-export const readyColumns = [
-  { name: 'Ready', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].status' },
-  { name: 'Status', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].message' },
-] as const;
 
 export const kluctlDeployments: CustomResource = {
   group: 'gitops.kluctl.io',

@@ -1,16 +1,8 @@
 import * as z from 'zod';
 import { conditionSchema } from './condition.ts';
 import type { CustomResource } from './custom-resource.ts';
-import {
-  durationPattern,
-  flag,
-  readyColumns,
-  referenceSchema,
-  secretRefSchema,
-  specSchema,
-  statusSchema,
-  text,
-} from './kluctl-deployment.ts';
+import { durationPattern, flag, readyColumns, secretRefSchema, text } from './fields.ts';
+import { referenceSchema, specSchema, statusSchema } from './kluctl-deployment.ts';
 import type { ObjectMeta } from './object.ts';
 import { fixedImageSchema } from './references.ts';
 

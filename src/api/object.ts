@@ -66,6 +66,9 @@ export function identityOf({ group, kind, name, namespace }: ObjectRef): string 
   return `${group ?? ''}/${kind}/${namespace ?? ''}/${name}`;
 }
 
+/** kubectl's copy of the whole manifest, a Secret's values included. */
+export const lastAppliedAnnotation = 'kubectl.kubernetes.io/last-applied-configuration';
+
 export function annotationOf(object: { metadata: ObjectMeta }, key: string): string | undefined {
   return getKey(object.metadata.annotations ?? undefined, key);
 }

@@ -1,10 +1,8 @@
 import * as z from 'zod';
 import { conditionSchema } from './condition.ts';
 import type { CustomResource } from './custom-resource.ts';
-import { readyColumns } from './kluctl-deployment.ts';
+import { readyColumns, text } from './fields.ts';
 import type { ObjectMeta } from './object.ts';
-
-const text = (description: string): z.ZodOptional<z.ZodString> => z.string().optional().describe(description);
 
 // The original's CRDs have no enums or patterns. Stored resources must stay valid, so the operator checks these.
 const valueFields = {

@@ -5,6 +5,11 @@ export function sleep(millis: number, signal?: AbortSignal): Promise<void> {
   return abortable(elapsed, signal).finally(() => clearTimeout(timer));
 }
 
+/** Caps a delay at some 24 days. A timer with a longer one would overflow and fire at once. */
+export function timerDelay(millis: number): number {
+  return Math.min(millis, 2 ** 31 - 1);
+}
+
 /** Stops waiting for shared work without cancelling it for the others. */
 export function abortable<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return work;

@@ -3,12 +3,11 @@ import type { FixedImage } from '../api/references.ts';
 import { mapLimited } from '../concurrency/limit.ts';
 import { messageOf } from '../errors/errors.ts';
 import { jsonEquals } from '../json/text.ts';
-import { dig } from '../json/value.ts';
+import { dig, mapsIn, type JsonObject } from '../json/value.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import type { Cluster } from '../kube/cluster.ts';
 import type { Render } from '../project/render-result.ts';
 import { changesOf } from './changes/changes.ts';
-import { mapsIn } from './changes/normalize.ts';
 import { resourceOf } from './live/kinds.ts';
 import { requestsAtOnce } from './live/read.ts';
 import { Report, type Outcome } from './outcome.ts';
@@ -19,12 +18,13 @@ type PokeOptions = { dryRun?: boolean; signal?: AbortSignal };
 
 const attempts = 10;
 
+function containersOf(workload: KubeObject): JsonObject[] {
+  return ['containers', 'initContainers'].flatMap((key) => mapsIn(dig(workload, 'spec', 'template', 'spec', key)));
+}
+
 function withImages(live: KubeObject, images: FixedImage[]): KubeObject {
   const object = structuredClone(live);
-  const containers = ['containers', 'initContainers'].flatMap((key) =>
-    mapsIn(dig(object, 'spec', 'template', 'spec', key)),
-  );
-  for (const container of containers) {
+  for (const container of containersOf(object)) {
     const image = images.findLast((one) => one.container === container.name);
     if (image) container.image = image.resultImage;
   }
@@ -73,9 +73,7 @@ export function pokeImages(cluster: Cluster, render: Render, { dryRun, signal }:
       const images = render.seenImages.filter((image) => isUsedBy(image, ref));
       if (role !== 'regular' || images.length === 0) return;
       // The rendered field is the whole truth: a template may have put text around the image's name.
-      const rendered = ['containers', 'initContainers'].flatMap((key) =>
-        mapsIn(dig(planned.object, 'spec', 'template', 'spec', key)),
-      );
+      const rendered = containersOf(planned.object);
       const whole = images.map((image) => {
         const field = rendered.find(({ name }) => name === image.container)?.image;
         return typeof field === 'string' ? { ...image, resultImage: field } : image;

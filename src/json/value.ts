@@ -30,6 +30,11 @@ export function dig(value: Json | undefined, ...keys: string[]): Json | undefine
   return current;
 }
 
+/** The maps among a list's entries; none for anything but a list. */
+export function mapsIn(list: Json | undefined): JsonObject[] {
+  return Array.isArray(list) ? list.filter(isJsonObject) : [];
+}
+
 /** Orders by UTF-8 bytes, as Go does. JavaScript's own order differs beyond U+FFFF. */
 export function compareBytes(a: string, b: string): number {
   const length = Math.min(a.length, b.length);

@@ -43,6 +43,11 @@ export function isLabelValue(text: string): boolean {
   return /^[A-Za-z0-9]([-\w.]{0,61}[A-Za-z0-9])?$/.test(text);
 }
 
+/** The field selector for one object's name. */
+export function nameSelector(name: string): string {
+  return `metadata.name=${name.replace(/[\\,=]/g, '\\$&')}`;
+}
+
 /** `namespace/name`, or the name alone. */
 export function keyOf({ name, namespace }: ObjectName): string {
   return namespace ? `${namespace}/${name}` : name;

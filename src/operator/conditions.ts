@@ -5,7 +5,7 @@ export type ConditionState = Pick<Condition, 'status' | 'reason' | 'message'>;
 
 const longestMessage = 20_000;
 
-export function truncate(text: string, bytes: number): string {
+export function truncate(text: string, bytes = longestMessage): string {
   if (Buffer.byteLength(text) <= bytes) return text;
   return `${Buffer.from(text)
     .toString('utf8', 0, bytes)
@@ -29,7 +29,7 @@ export function withCondition(
     type,
     status: state.status,
     reason: state.reason,
-    message: truncate(state.message, longestMessage),
+    message: truncate(state.message),
     lastTransitionTime: previous?.status === state.status ? previous.lastTransitionTime : timestamp(),
     observedGeneration,
   };

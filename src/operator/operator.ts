@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { Registry } from 'prom-client';
-import type { KubeObject } from '../api/object.ts';
+import { lastAppliedAnnotation, type KubeObject } from '../api/object.ts';
 import { messageOf, UserError } from '../errors/errors.ts';
 import type { Cluster } from '../kube/cluster.ts';
 import type { InformerOptions } from '../kube/informer.ts';
@@ -30,13 +30,11 @@ export class Stopping extends UserError {
   }
 }
 
-const lastApplied = 'kubectl.kubernetes.io/last-applied-configuration';
-
 /** Drops the parts of metadata that are large, or hold a copy of a Secret's content. */
-function slim({ apiVersion, kind, metadata }: KubeObject): KubeObject {
+function withoutBulk({ apiVersion, kind, metadata }: KubeObject): KubeObject {
   const { managedFields: _managers, ...rest } = metadata;
-  if (rest.annotations?.[lastApplied] !== undefined) {
-    const { [lastApplied]: _copy, ...annotations } = rest.annotations;
+  if (rest.annotations?.[lastAppliedAnnotation] !== undefined) {
+    const { [lastAppliedAnnotation]: _copy, ...annotations } = rest.annotations;
     rest.annotations = annotations;
   }
   return { apiVersion, kind, metadata: rest };
@@ -95,7 +93,7 @@ export class Operator {
   /** The metadata of every object of a kind, without `managedFields`. All controllers share one such watch. */
   watchMetadata(resource: Resource): ScopedWatch<KubeObject> {
     const key = `${resource.group}/${resource.plural}`;
-    const watch = this.metadataWatches.get(key) ?? this.watch(resource, { metadataOnly: true, keep: slim });
+    const watch = this.metadataWatches.get(key) ?? this.watch(resource, { metadataOnly: true, keep: withoutBulk });
     this.metadataWatches.set(key, watch);
     return watch;
   }

@@ -1,4 +1,4 @@
-import { backOff } from '../concurrency/wait.ts';
+import { backOff, timerDelay } from '../concurrency/wait.ts';
 
 export type Outcome =
   | { kind: 'done' }
@@ -30,7 +30,6 @@ export type Priority = 'change' | 'resync';
 
 const firstRetry = 500;
 const longestRetry = 300_000;
-const longestTimer = 2 ** 31 - 1;
 // Without this, a steady stream of changes would starve resyncs.
 const changesPerResync = 8;
 
@@ -167,7 +166,7 @@ export class WorkQueue {
         : backOff(failures, outcome.atFirst ?? firstRetry, outcome.atMost ?? longestRetry);
     this.timers.set(
       key,
-      setTimeout(() => this.add(key, 'resync'), Math.min(delay, longestTimer)),
+      setTimeout(() => this.add(key, 'resync'), timerDelay(delay)),
     );
   }
 }

@@ -1,6 +1,7 @@
 import { annotationOf, type ObjectMeta } from '../api/object.ts';
 import type { Inclusion } from './render-result.ts';
 
+export const discriminatorLabel = 'kluctl.io/discriminator';
 export const tagLabelPrefix = 'kluctl.io/tag-';
 export const itemDirAnnotation = 'kluctl.io/deployment-item-dir';
 

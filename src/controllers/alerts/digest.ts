@@ -1,4 +1,5 @@
 import type { Condition } from '../../api/condition.ts';
+import { timerDelay } from '../../concurrency/wait.ts';
 import type { Notice } from './notice.ts';
 
 const repeatWindow = 600_000;
@@ -39,7 +40,7 @@ export class Digest {
     if (notice.reason !== 'ValidateFailed' || grace === 0) return this.tellFailure(notice);
     const timer =
       this.unready?.timer ??
-      setTimeout(() => this.unready && this.tellFailure(this.unready.notice), Math.min(grace, 2 ** 31 - 1)).unref();
+      setTimeout(() => this.unready && this.tellFailure(this.unready.notice), timerDelay(grace)).unref();
     this.unready = { notice, timer };
   }
 

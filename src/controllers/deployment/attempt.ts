@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { isLegacy, type DeploymentSpec, type KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import { splitApiVersion, type KubeObject } from '../../api/object.ts';
+import { timerDelay } from '../../concurrency/wait.ts';
 import { formatDuration } from '../../duration/duration.ts';
 import { UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
@@ -98,7 +99,7 @@ export class Attempt {
 
   limitTime(millis: number): void {
     const timedOut = (): void => this.abort(new TimedOut(`the pass reached its timeout of ${formatDuration(millis)}`));
-    this.clock ??= setTimeout(timedOut, Math.min(millis, 2 ** 31 - 1));
+    this.clock ??= setTimeout(timedOut, timerDelay(millis));
   }
 
   /** If `work` drags on, other deployments get this one's place in the meantime. */

@@ -1,5 +1,6 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import type { TargetKey } from '../../api/results.ts';
+import { SetMap } from '../../collections/set-map.ts';
 
 type Holder = { claim: string; created: string; leaving: boolean };
 
@@ -17,10 +18,10 @@ export function onlyRanDry({ metadata, spec, status }: KluctlDeployment): boolea
 /** Which resource uses which discriminator on which cluster. Two that share one would prune each other's objects. */
 export class Claims {
   private readonly holders = new Map<string, Holder>();
-  private readonly keysByClaim = new Map<string, Set<string>>();
+  private readonly keysByClaim = new SetMap();
   /** What each resource last had in status, to tell its changes from the echo of an older state. */
   private readonly stored = new Map<string, string | undefined>();
-  private readonly contenders = new Map<string, Set<string>>();
+  private readonly contenders = new SetMap();
 
   constructor(private readonly wake: (key: string) => void) {}
 
@@ -40,11 +41,11 @@ export class Claims {
     // Two that both delete their objects on the way out must not wait for each other.
     const counts = (other: string): boolean =>
       !(resource.metadata.deletionTimestamp && this.holders.get(other)?.leaving);
-    const [rival] = [...(this.keysByClaim.get(claim) ?? [])]
+    const [rival] = [...this.keysByClaim.get(claim)]
       .filter((other) => other !== key && counts(other))
       .sort((a, b) => (rank(a) < rank(b) ? -1 : 1));
     if (rival === undefined) return undefined;
-    this.contenders.set(claim, (this.contenders.get(claim) ?? new Set<string>()).add(key));
+    this.contenders.add(claim, key);
     return { key: rival, wins: this.holders.get(key)?.claim !== claim || rank(rival) < rank(key) };
   }
 
@@ -60,13 +61,14 @@ export class Claims {
     if (!resource || claim === undefined) return;
     const { creationTimestamp: created = '', deletionTimestamp } = resource.metadata;
     this.holders.set(key, { claim, created, leaving: Boolean(deletionTimestamp) });
-    this.keysByClaim.set(claim, (this.keysByClaim.get(claim) ?? new Set<string>()).add(key));
+    this.keysByClaim.add(claim, key);
   }
 
   private release(key: string, claim: string): void {
-    const keys = this.keysByClaim.get(claim);
-    if (keys?.delete(key) && keys.size === 0) this.keysByClaim.delete(claim);
-    this.contenders.get(claim)?.forEach((contender) => this.wake(contender));
-    this.contenders.delete(claim);
+    this.keysByClaim.delete(claim, key);
+    for (const contender of this.contenders.get(claim)) {
+      this.contenders.delete(claim, contender);
+      this.wake(contender);
+    }
   }
 }

@@ -10,11 +10,9 @@ import type { ConditionState } from '../../operator/conditions.ts';
 import type { Attempt } from './attempt.ts';
 import { engineOptions } from './engine-options.ts';
 import type { Prepared } from './prepare.ts';
-import { withCause } from './ready.ts';
+import { firstFew, withCause } from './ready.ts';
 import { resultContext } from './record.ts';
 import { healIfDue } from './self-heal.ts';
-
-const mostNamed = 5;
 
 function substanceOf({ renderedObjectsHash, objects, errors, warnings }: Partial<DriftResult> = {}): Json {
   const states = objects?.map((object) => ({ ...object, lastResourceVersion: undefined }));
@@ -41,8 +39,7 @@ function conditionFor(result: DriftResult, count: number, isPending: boolean): C
     };
   }
   if (count === 0) return { status: 'False', reason: 'NoDrift', message: 'no drift' };
-  const named = (result.objects ?? []).slice(0, mostNamed).map(describeObject);
-  const message = [...named, ...(count > named.length ? [`and ${count - named.length} more`] : [])].join(', ');
+  const message = firstFew((result.objects ?? []).map(describeObject), count);
   return { status: 'True', reason: isPending ? 'ChangesPending' : 'ObjectsDiffer', message };
 }
 

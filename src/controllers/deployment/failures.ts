@@ -7,7 +7,6 @@ import type { Prepared } from './prepare.ts';
 import { Stalled } from './stalled.ts';
 import { timingOf } from './timing.ts';
 
-const longestError = 20_000;
 const firstRetry = 1000;
 
 /** Sets Ready for this generation, and warns when it turns False or fails for another reason. */
@@ -42,7 +41,7 @@ export function failToPrepare(attempt: Attempt, error: unknown): Outcome {
   memory.current = undefined;
   // The new generation counts as observed from here on, but its deploy must not be lost.
   if (status.current.observedGeneration !== resource.metadata.generation) status.set({ deployPending: true });
-  status.set({ lastPrepareError: truncate(cause, longestError) });
+  status.set({ lastPrepareError: truncate(cause) });
   status.setCondition('Stalled', stall && { status: 'True', reason: stall, message: cause });
   status.setCondition('Waiting', undefined);
   const reason = !stall || stall === 'InvalidSpec' || stall === 'RenderFailed' ? 'PrepareFailed' : stall;

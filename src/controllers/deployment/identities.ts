@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import type { KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
@@ -18,8 +18,6 @@ export type IdentityPolicy = {
 export type Identity = { cluster: Cluster; clusterId: string; serviceAccount?: { name: string; namespace: string } };
 
 type Remote = { cluster: Cluster; users: Set<string>; id?: string };
-
-const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /** Decides who each deployment acts as, and shares connections between deployments with the same kubeconfig. */
 export class Identities {
@@ -85,7 +83,7 @@ export class Identities {
   }
 
   private connect(key: string, context: KubeContext): Remote {
-    const fingerprint = digest(JSON.stringify([context.cluster, context.user]));
+    const fingerprint = hash('sha256', JSON.stringify([context.cluster, context.user]));
     const remote = this.remotes.get(fingerprint) ?? {
       cluster: Cluster.connect(context, this.home.transport.options),
       users: new Set(),
@@ -100,7 +98,7 @@ export class Identities {
     try {
       return await cluster.id();
     } catch (error) {
-      if (hasStatus(error, 403)) return `address-${digest(cluster.transport.server.href).slice(0, 28)}`;
+      if (hasStatus(error, 403)) return `address-${hash('sha256', cluster.transport.server.href).slice(0, 28)}`;
       throw error;
     }
   }

@@ -24,6 +24,12 @@ export function describeCommand(command: string, summary: CommandSummary): strin
   return [verdict(command, summary), ...sentences].join(' ');
 }
 
+/** Such as `a, b, c, d, e, and 2 more`. `total` may be more than there are names. */
+export function firstFew(names: string[], total = names.length): string {
+  const shown = names.slice(0, 5);
+  return [...shown, ...(total > shown.length ? [`and ${total - shown.length} more`] : [])].join(', ');
+}
+
 export function describeFinding({ ref, message }: Finding): string {
   return !ref.name || message.includes(formatRef(ref)) ? message : `${formatRef(ref)}: ${message}`;
 }

@@ -1,3 +1,4 @@
+import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import type { CommandSummary, ValidateResult } from '../../api/results.ts';
 import type { Outcome } from '../../deploy/outcome.ts';
 import { commandResult, type ResultContext } from '../../deploy/results/build.ts';
@@ -13,6 +14,9 @@ export type Command = 'deploy' | 'poke-images' | 'diff' | 'prune' | 'delete';
 type Origin = Pick<Prepared, 'projectKey' | 'targetKey'> & Partial<Pick<Prepared, 'render' | 'gitInfo'>>;
 
 const reasonStems = { deploy: 'Deploy', 'poke-images': 'Deploy', diff: 'Diff', prune: 'Prune', delete: 'Delete' };
+
+export const deployCommandOf = ({ deployMode }: DeploymentSpec): Command =>
+  deployMode === 'poke-images' ? 'poke-images' : 'deploy';
 
 export async function resultContext(
   { services, resource, request, id }: Attempt,

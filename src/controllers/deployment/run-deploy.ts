@@ -11,7 +11,7 @@ import type { Attempt } from './attempt.ts';
 import { hasErrors } from './decide.ts';
 import { engineOptions } from './engine-options.ts';
 import type { Prepared } from './prepare.ts';
-import { recordCommand } from './record.ts';
+import { deployCommandOf, recordCommand } from './record.ts';
 import { Supersession } from './supersession.ts';
 import { timingOf } from './timing.ts';
 
@@ -111,12 +111,7 @@ export async function runDeploy(
   if (spec.prune && sharedWith) {
     outcome.warnings.push({ ref: noObject, message: `prune held back: ${sharedWith} has the same discriminator` });
   }
-  const summary = await recordCommand(
-    attempt,
-    prepared,
-    spec.deployMode === 'poke-images' ? 'poke-images' : 'deploy',
-    outcome,
-  );
+  const summary = await recordCommand(attempt, prepared, deployCommandOf(spec), outcome);
   status.set(attempt.isPreview ? { lastDiffResult: summary } : { lastDeployResult: summary });
   if (attempt.isPreview) return summary;
   // The tracker has not seen these writes, which may be of kinds that it does not watch.

@@ -6,14 +6,13 @@ import { mayHeal } from './decide.ts';
 import { engineOptions } from './engine-options.ts';
 import { windowHold } from './holds/holds.ts';
 import type { Prepared } from './prepare.ts';
-import { withCause } from './ready.ts';
+import { firstFew, withCause } from './ready.ts';
 import { resultContext } from './record.ts';
 
 const firstPause = 500;
 const longestPause = 300_000;
 /** An object that stays as it was put for this long was not being fought over. */
 const peace = 60_000;
-const mostNamed = 5;
 
 export type Healing = { healed: boolean; againAt: number };
 
@@ -23,8 +22,7 @@ async function heal(attempt: Attempt, prepared: Prepared): Promise<boolean> {
   const options = { ...engineOptions(attempt, prepared), forceReplaceOnError: false };
   const outcome = await memory.trackerFor(prepared.identity.cluster).heal(prepared.render, options);
   const result = commandResult(outcome, await resultContext(attempt, prepared), { initiator: 'KluctlDeployment' });
-  const names = (result.objects ?? []).map(({ ref }) => formatRef(ref));
-  const listed = `${names.slice(0, mostNamed).join(', ')}${names.length > mostNamed ? ` and ${names.length - mostNamed} more` : ''}`;
+  const listed = firstFew((result.objects ?? []).map(({ ref }) => formatRef(ref)));
   services.metrics.countHeal(key);
   attempt.report(
     result.errors

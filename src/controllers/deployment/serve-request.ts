@@ -23,7 +23,6 @@ import { runValidation } from './validation.ts';
 type Served = Pick<CommandSummary, 'id' | 'errors' | 'warnings'>;
 type Ending = Pick<RequestResult, 'resultId' | 'commandError'> & { outcome: Outcome };
 
-const longestError = 20_000;
 const longestValue = 1000;
 /** The usual pass follows, and brings the conditions up to date. */
 const thenReconcile: Outcome = { kind: 'again', after: 0 };
@@ -110,7 +109,7 @@ export async function serveRequest(attempt: Attempt, pending: PendingRequest): P
     });
   }
   const { outcome, resultId, commandError } = ending;
-  const ended = { endTime: timestamp(), resultId, commandError: commandError && truncate(commandError, longestError) };
+  const ended = { endTime: timestamp(), resultId, commandError: commandError && truncate(commandError) };
   status.set({ [`${type}RequestResult`]: { ...started, ...ended } });
   return outcome;
 }

@@ -1,3 +1,4 @@
+import { timerDelay } from '../../concurrency/wait.ts';
 import { UserError } from '../../errors/errors.ts';
 import type { Attempt } from './attempt.ts';
 import { lookAtSource } from './current-render.ts';
@@ -24,7 +25,7 @@ export class Supersession {
       this.check();
     };
     this.hasNews = memory.isWoken;
-    this.timer = setInterval(onNews, Math.min(timingOf(resource.spec).interval, 2 ** 31 - 1));
+    this.timer = setInterval(onNews, timerDelay(timingOf(resource.spec).interval));
     memory.onWake = onNews;
   }
 

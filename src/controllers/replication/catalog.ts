@@ -1,8 +1,8 @@
 import type { KubeObject, ObjectMeta } from '../../api/object.ts';
+import { SetMap } from '../../collections/set-map.ts';
 import { splitKey } from '../../kube/resources.ts';
 import type { Dialect, PushTarget } from './dialects/dialect.ts';
 import { readEntry, type Entry } from './entry.ts';
-import { SetMap } from './set-map.ts';
 
 export type Objects = { get: (key: string) => KubeObject | undefined };
 

@@ -1,4 +1,5 @@
 import type { KubeObject, ObjectMeta } from '../../api/object.ts';
+import { timerDelay } from '../../concurrency/wait.ts';
 import { namespaces as namespaceResource } from '../../kube/resources.ts';
 import type { Operator } from '../../operator/operator.ts';
 import type { ScopedWatch } from '../../operator/scoped-watch.ts';
@@ -42,7 +43,7 @@ export class Engine {
     // Pulls need no namespaces, so they go on if these cannot be listed.
     void watch.started.catch(() => {}).then(() => this.queue.start());
     if (settings.resyncPeriod === 0) return;
-    const timer = setInterval(() => this.resync(), Math.min(settings.resyncPeriod, 2 ** 31 - 1)).unref();
+    const timer = setInterval(() => this.resync(), timerDelay(settings.resyncPeriod)).unref();
     operator.signal.addEventListener('abort', () => clearInterval(timer));
   }
 

@@ -1,4 +1,5 @@
 import type { KubeObject, ObjectMeta } from '../../api/object.ts';
+import { SetMap } from '../../collections/set-map.ts';
 import { namespaces as namespaceResource } from '../../kube/resources.ts';
 import type { Catalog } from './catalog.ts';
 import type { Contention } from './contention.ts';
@@ -6,7 +7,6 @@ import type { ReplicatedKind } from './kinds.ts';
 import type { Reading } from './live-objects.ts';
 import type { Link, Plan, View, Warning } from './plan/plan.ts';
 import { planTarget } from './plan/target.ts';
-import { SetMap } from './set-map.ts';
 import type { ReplicationSettings } from './settings.ts';
 
 /** The namespaces that the operator serves. */

@@ -1,6 +1,5 @@
 import type { KubeObject } from '../../api/object.ts';
-import { dig, isJsonObject, type Json } from '../../json/value.ts';
-import { mapsIn } from '../changes/normalize.ts';
+import { dig, isJsonObject, mapsIn, type Json } from '../../json/value.ts';
 import { withGuardedPlaceholders } from './placeholders.ts';
 
 function repairs(spec: Json | undefined): (() => void)[] {

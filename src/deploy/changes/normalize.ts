@@ -1,8 +1,6 @@
-import { splitApiVersion, type KubeObject } from '../../api/object.ts';
-import { dig, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { lastAppliedAnnotation, splitApiVersion, type KubeObject } from '../../api/object.ts';
+import { dig, mapsIn, type Json } from '../../json/value.ts';
 import { removeFields, type FieldPath } from './field-rules.ts';
-
-export const lastAppliedAnnotation = 'kubectl.kubernetes.io/last-applied-configuration';
 
 const bookkeeping: FieldPath[] = [
   ['status'],
@@ -16,10 +14,6 @@ const bookkeeping: FieldPath[] = [
     ['spec', 'selector', 'matchLabels', label],
   ]),
 ];
-
-export function mapsIn(list: Json | undefined): JsonObject[] {
-  return Array.isArray(list) ? list.filter(isJsonObject) : [];
-}
 
 /** The list as a map, unless two entries would share a key. */
 function keyed(list: Json[], keyOf: (entry: Json) => string): Json {

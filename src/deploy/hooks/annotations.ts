@@ -1,3 +1,4 @@
+import { commaList } from '../../api/comma-list.ts';
 import { annotationOf, parseBoolean, type KubeObject } from '../../api/object.ts';
 import { parseDuration } from '../../duration/duration.ts';
 import { messageOf } from '../../errors/errors.ts';
@@ -45,8 +46,7 @@ const noHook: Hook = {
 };
 
 function listed(object: KubeObject, key: string): string[] {
-  const entries = String(annotationOf(object, key) ?? '').split(',');
-  return entries.map((entry) => entry.trim()).filter(Boolean);
+  return commaList(String(annotationOf(object, key) ?? ''));
 }
 
 function readSettings(object: KubeObject, hook: Hook): void {

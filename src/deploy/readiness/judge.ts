@@ -1,8 +1,7 @@
 import type { ObjectRef } from '../../api/object.ts';
-import { dig } from '../../json/value.ts';
+import { dig, mapsIn } from '../../json/value.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import type { ServedResource } from '../../kube/discovery.ts';
-import { mapsIn } from '../changes/normalize.ts';
 import { resourceOf } from '../live/kinds.ts';
 import { pending, ready, type Appearance, type Readiness } from './rules.ts';
 

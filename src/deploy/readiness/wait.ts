@@ -1,11 +1,11 @@
 import { formatRef, type KubeObject, type ObjectRef } from '../../api/object.ts';
-import { abortable } from '../../concurrency/wait.ts';
+import { abortable, timerDelay } from '../../concurrency/wait.ts';
 import { formatDuration } from '../../duration/duration.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { ApiError, ConnectionError } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { Informer } from '../../kube/informer.ts';
-import { keyOf, type Resource } from '../../kube/resources.ts';
+import { keyOf, nameSelector, type Resource } from '../../kube/resources.ts';
 import { resourceOf } from '../live/kinds.ts';
 import { judge } from './judge.ts';
 import { appearanceOf } from './rules.ts';
@@ -30,8 +30,7 @@ async function follow(cluster: Cluster, ref: ObjectRef, signal: AbortSignal, che
   let informer: Informer<KubeObject> | undefined;
   let [changes, wake] = [0, (): void => {}];
   const startWatch = (resource: Resource): Informer<KubeObject> => {
-    const fieldSelector = `metadata.name=${ref.name.replace(/[\\,=]/g, '\\$&')}`;
-    const options = { namespace: ref.namespace, fieldSelector, signal: watching.signal };
+    const options = { namespace: ref.namespace, fieldSelector: nameSelector(ref.name), signal: watching.signal };
     const started = new Informer(cluster, resource, { ...options, keep: (object) => object });
     started.started.catch(() => watching.abort());
     started.onChange(() => {
@@ -77,8 +76,7 @@ async function waitFor(
 ): Promise<void> {
   const { signal, timeout, waiter, onWaiting } = options;
   const deadline = new AbortController();
-  // A longer delay would overflow and fire at once.
-  const timer = timeout === undefined ? undefined : setTimeout(() => deadline.abort(), Math.min(timeout, 2 ** 31 - 1));
+  const timer = timeout === undefined ? undefined : setTimeout(() => deadline.abort(), timerDelay(timeout));
   let lack = 'the API server has not answered';
   try {
     await follow(cluster, ref, AbortSignal.any([deadline.signal, ...(signal ? [signal] : [])]), async (object) => {

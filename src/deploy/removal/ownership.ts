@@ -2,9 +2,9 @@ import { annotationOf, isAnnotatedTrue, type KubeObject } from '../../api/object
 import { UserError } from '../../errors/errors.ts';
 import { getKey } from '../../json/value.ts';
 import { isLabelValue } from '../../kube/resources.ts';
+import { discriminatorLabel } from '../../project/inclusion.ts';
 import type { Inclusion } from '../../project/render-result.ts';
 
-export const discriminatorLabel = 'kluctl.io/discriminator';
 export const fieldManager = 'kluctl';
 
 /** Which live objects belong to a deployment. */

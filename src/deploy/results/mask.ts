@@ -1,11 +1,11 @@
-import { identityOf, refOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { identityOf, lastAppliedAnnotation, refOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
 import type { Change, Finding, ResultObject } from '../../api/results.ts';
 import { jsonEquals } from '../../json/text.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import type { Render } from '../../project/render-result.ts';
 import { maskSecrets, secretValuesOf } from '../../project/sensitive.ts';
-import { lastAppliedAnnotation } from '../changes/normalize.ts';
 import { unifiedDiff } from '../changes/unified-diff.ts';
+import { manifestKeys } from './compact.ts';
 
 const stars = '*****';
 const obfuscated = `${stars} (obfuscated)`;
@@ -66,7 +66,7 @@ export class Mask {
       ref: this.ref(ref),
       ...(changes && { changes: changes.map((one) => this.change(ref, one, hideRemoved)) }),
     };
-    for (const key of ['rendered', 'remote', 'applied'] as const) {
+    for (const key of manifestKeys) {
       const manifest = object[key];
       if (manifest) masked[key] = this.manifest(manifest);
     }

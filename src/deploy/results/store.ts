@@ -1,78 +1,39 @@
-import { annotationOf, type KubeObject } from '../../api/object.ts';
-import type { CommandResult, CommandSummary, ResultOrigin, ValidateResult } from '../../api/results.ts';
-import { mapLimited } from '../../concurrency/limit.ts';
+import type { KubeObject } from '../../api/object.ts';
+import type { CommandResult, CommandSummary, ValidateResult } from '../../api/results.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
-import { parseJson, stringifyJson } from '../../json/text.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster, ListOptions } from '../../kube/cluster.ts';
 import { Informer, type InformerOptions } from '../../kube/informer.ts';
 import { isLabelValue, namespaces, secrets, type ObjectName } from '../../kube/resources.ts';
+import {
+  idLabel,
+  resultSecret,
+  resultTypes,
+  startOf,
+  summaryIn,
+  writeOrder,
+  type ResultType,
+  type Summary,
+} from './layout.ts';
+import { Retention, type Call } from './retention.ts';
 import { packCommandResult, packValidateResult, unpackCommandResult, unpackValidateResult } from './stored-form.ts';
 import { toSummary, toValidateSummary, type ValidateSummary } from './summary.ts';
 
 export type StoreOptions = { namespace?: string; keepCommandResults?: number; keepValidateResults?: number };
 
-type Type = 'command' | 'validate';
-type Summary = CommandSummary | ValidateSummary;
-type Call = { signal?: AbortSignal | undefined };
-
-/** What retention and clean-up need to know of a stored result. */
-type Entry = { series: string; startedAt: number; deployment?: ObjectName | undefined };
-
 const fieldManager = 'kluctl-results';
-const resultLabel = 'kluctl.io/result';
-const idLabel = (type: Type): string => `kluctl.io/${type}-result-id`;
-const summaryAnnotation = (type: Type): string => `kluctl.io/${type}-result-summary`;
 
-// Others write results too. Retention learns of them this late at most.
-const indexLifetime = 600_000;
-
-const startOf = (summary: Summary): number =>
-  Date.parse('commandInfo' in summary ? summary.commandInfo.startTime : summary.startTime);
-
-function secretName(type: Type, { id, projectKey }: ResultOrigin): string {
-  const repo = (projectKey.repoKey?.split('/').at(-1) ?? '')
-    .toLowerCase()
-    .replaceAll('_', '-')
-    .replace(/[^a-z0-9-]/g, '');
-  return [`${type[0]}r`, repo.slice(0, Math.max(0, 59 - id.length)), id].filter(Boolean).join('-');
-}
-
-function entryOf(type: Type, summary: Summary): Entry {
-  const { projectKey: project, targetKey: target, kluctlDeployment: owner } = summary;
-  const keys = [project.repoKey, project.subDir, target.targetName, target.clusterId, target.discriminator];
-  return {
-    series: JSON.stringify([type, ...keys.map((key) => key ?? '')]),
-    startedAt: startOf(summary),
-    deployment: owner && { name: owner.name, namespace: owner.namespace },
-  };
-}
-
-/** Undefined for a Secret of the other type, and for one that is damaged: it must not hide the others. */
-function summaryIn(secret: KubeObject, type: Type): Summary | undefined {
-  try {
-    const summary = parseJson(annotationOf(secret, summaryAnnotation(type)) ?? '') as Summary;
-    return Number.isNaN(entryOf(type, summary).startedAt) ? undefined : summary;
-  } catch {
-    return undefined;
-  }
-}
-
-const writeOrder = (a: KubeObject, b: KubeObject): number =>
-  Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion);
-
-/** Results as Secrets, in Kluctl's layout. Keep one instance: it remembers what is stored, so that a write needs no list. */
+/** Results as Secrets, in Kluctl's layout. Keep one instance, for what its retention remembers. */
 export class ResultStore {
   private readonly namespace: string;
-  private readonly keep: Record<Type, number>;
-  private index?: { readAt: number; entries: Promise<Map<string, Entry>> };
+  private readonly retention: Retention;
 
   constructor(
     private readonly cluster: Cluster,
     { namespace = 'kluctl-results', keepCommandResults = 5, keepValidateResults = 2 }: StoreOptions = {},
   ) {
     this.namespace = namespace;
-    this.keep = { command: keepCommandResults, validate: keepValidateResults };
+    this.retention = new Retention(cluster, namespace, { command: keepCommandResults, validate: keepValidateResults });
   }
 
   async writeCommandResult(result: CommandResult, call: Call = {}): Promise<void> {
@@ -120,10 +81,10 @@ export class ResultStore {
 
   /** Deletes the result with this id, of either type. */
   async delete(id: string, call: Call = {}): Promise<void> {
-    for (const type of ['command', 'validate'] as const) {
+    for (const type of resultTypes) {
       for (const { metadata } of await this.withId(type, id, { ...call, metadataOnly: true })) {
         await this.cluster.delete(secrets, metadata, call);
-        if (metadata.namespace === this.namespace) (await this.index?.entries)?.delete(metadata.name);
+        if (metadata.namespace === this.namespace) await this.retention.forget(metadata.name);
       }
     }
   }
@@ -133,41 +94,14 @@ export class ResultStore {
   }
 
   /** Deletes the results of each KluctlDeployment for which `exists` is false. Those of the command line stay. */
-  async deleteStale(exists: (deployment: ObjectName) => boolean, call: Call = {}): Promise<void> {
-    const entries = await this.entries();
-    const stale = [...entries].filter(([, { deployment }]) => deployment && !exists(deployment));
-    await this.deleteEntries(entries, stale, call);
+  deleteStale(exists: (deployment: ObjectName) => boolean, call: Call = {}): Promise<void> {
+    return this.retention.deleteStale(exists, call);
   }
 
-  private async write(type: Type, summary: Summary, data: Record<string, Buffer>, call: Call): Promise<void> {
-    const { projectKey, kluctlDeployment } = summary;
-    const facts = {
-      [summaryAnnotation(type)]: stringifyJson(summary),
-      'kluctl.io/result-project-repo-key': projectKey.repoKey,
-      'kluctl.io/result-project-subdir': projectKey.subDir,
-      'kluctl.io/result-deployment-name': kluctlDeployment?.name,
-      'kluctl.io/result-deployment-namespace': kluctlDeployment?.namespace,
-    };
-    const metadata = {
-      name: secretName(type, summary),
-      namespace: this.namespace,
-      labels: { [resultLabel]: 'true', [idLabel(type)]: summary.id },
-      annotations: Object.fromEntries(Object.entries(facts).flatMap(([key, value]) => (value ? [[key, value]] : []))),
-    };
-    const encoded = Object.fromEntries(Object.entries(data).map(([key, bytes]) => [key, bytes.toString('base64')]));
-    await this.put({ apiVersion: 'v1', kind: 'Secret', metadata, data: encoded }, call);
-
-    const entries = await this.entries();
-    const entry = entryOf(type, summary);
-    entries.set(metadata.name, entry);
-    const series = [...entries].filter(([, one]) => one.series === entry.series).reverse();
-    // The one just written stays, however long its command ran: someone may be about to read it.
-    const surplus = series.sort(([, a], [, b]) => b.startedAt - a.startedAt).slice(this.keep[type]);
-    await this.deleteEntries(
-      entries,
-      surplus.filter(([name]) => name !== metadata.name),
-      call,
-    );
+  private async write(type: ResultType, summary: Summary, data: Record<string, Buffer>, call: Call): Promise<void> {
+    const secret = resultSecret(type, summary, data, this.namespace);
+    await this.put(secret, call);
+    await this.retention.admit(secret.metadata.name, type, summary, call);
   }
 
   private async put(secret: KubeObject, call: Call): Promise<void> {
@@ -187,44 +121,14 @@ export class ResultStore {
     }
   }
 
-  private async deleteEntries(entries: Map<string, Entry>, doomed: [string, Entry][], call: Call): Promise<void> {
-    await mapLimited(doomed, 8, async ([name]) => {
-      await this.cluster.delete(secrets, { name, namespace: this.namespace }, call);
-      entries.delete(name);
-    });
-  }
-
-  private entries(): Promise<Map<string, Entry>> {
-    if (!this.index || Date.now() - this.index.readAt > indexLifetime) {
-      const index = (this.index = { readAt: Date.now(), entries: this.readIndex() });
-      index.entries.catch(() => (index.readAt = 0));
-    }
-    return this.index.entries;
-  }
-
-  private async readIndex(): Promise<Map<string, Entry>> {
-    const found: { version: number; name: string; entry: Entry }[] = [];
-    const selection = { namespace: this.namespace, labelSelector: resultLabel, metadataOnly: true };
-    for await (const { items } of this.cluster.pages(secrets, selection)) {
-      for (const secret of items) {
-        const { name, resourceVersion } = secret.metadata;
-        for (const type of ['command', 'validate'] as const) {
-          const summary = summaryIn(secret, type);
-          if (summary) found.push({ version: Number(resourceVersion), name, entry: entryOf(type, summary) });
-        }
-      }
-    }
-    return new Map(found.sort((a, b) => a.version - b.version).map(({ name, entry }) => [name, entry]));
-  }
-
-  private async summaries(type: Type, call: Call): Promise<Summary[]> {
+  private async summaries(type: ResultType, call: Call): Promise<Summary[]> {
     const stored = await this.search({ ...call, labelSelector: idLabel(type), metadataOnly: true });
     const summaries = stored.sort(writeOrder).flatMap((secret) => summaryIn(secret, type) ?? []);
     return summaries.reverse().sort((a, b) => startOf(b) - startOf(a));
   }
 
   private async read<T>(
-    type: Type,
+    type: ResultType,
     id: string,
     unpack: (secret: KubeObject) => Promise<T>,
     call: Call,
@@ -238,7 +142,7 @@ export class ResultStore {
     );
   }
 
-  private async withId(type: Type, id: string, options: ListOptions): Promise<KubeObject[]> {
+  private async withId(type: ResultType, id: string, options: ListOptions): Promise<KubeObject[]> {
     if (!isLabelValue(id)) return [];
     const selection = { ...options, labelSelector: `${idLabel(type)}=${id}` };
     const own = await this.cluster.list(secrets, { ...selection, namespace: this.namespace });

@@ -1,15 +1,17 @@
-import { identityOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { identityOf, refOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
 import type { DriftedObject } from '../../api/results.ts';
 import { mapLimited } from '../../concurrency/limit.ts';
 import { messageOf } from '../../errors/errors.ts';
 import { jsonEquals } from '../../json/text.ts';
 import { applyFailure, applyObject } from '../apply/apply.ts';
 import { describeApplied, diffNameOf } from '../apply/describe.ts';
-import type { Run } from '../apply/run.ts';
+import { Run, type RunSetting } from '../apply/run.ts';
+import { noDiscriminatorWarning } from '../deploy.ts';
 import { resourceOf } from '../live/kinds.ts';
 import { readObjects, requestsAtOnce } from '../live/read.ts';
-import type { Findings } from '../outcome.ts';
+import { noObject, type Findings } from '../outcome.ts';
 import type { Planned } from '../plan.ts';
+import { findOrphans } from '../removal/orphans.ts';
 import { mannerOf, type Comparison, type Memory } from './memory.ts';
 
 /** How the cluster differs from a render, hooks aside. Nothing in it is masked yet. */
@@ -97,11 +99,7 @@ export async function compareObjects(run: Run, memory: Memory): Promise<Planned[
 }
 
 /** Flags those of the objects that a deploy would delete which exist. */
-export async function flagDeletions(
-  { cluster, options, report }: Run,
-  memory: Memory,
-  refs: ObjectRef[],
-): Promise<void> {
+async function flagDeletions({ cluster, options, report }: Run, memory: Memory, refs: ObjectRef[]): Promise<void> {
   const unknown = refs.filter((ref) => !memory.isCurrent(ref, 'content'));
   const { found, failed } = await readObjects(cluster, unknown, { signal: options.signal });
   for (const ref of unknown) {
@@ -111,4 +109,24 @@ export async function flagDeletions(
     if (failure) report.error(ref, messageOf(failure));
   }
   for (const ref of refs) if (memory.lastSeen(ref).version) report.object(ref).deleted = true;
+}
+
+/** `deletions` are the objects that a deploy would delete if they exist. */
+export async function findDrift(setting: RunSetting, memory: Memory, deletions: ObjectRef[]): Promise<Drift> {
+  const { render, options, view, report } = setting;
+  const { discriminator } = render.target;
+  const run = new Run({ ...setting, options: { ...options, dryRun: true } });
+  await compareObjects(run, memory);
+  await flagDeletions(run, memory, deletions);
+  const orphans = discriminator
+    ? await findOrphans(render, await view.inventory(discriminator), options, report)
+    : undefined;
+  if (!orphans) report.warn(noObject, noDiscriminatorWarning);
+  options.signal?.throwIfAborted();
+  const versions = new Map(orphans?.objects.map((one) => [identityOf(refOf(one)), one.metadata.resourceVersion]));
+  const objects = report.outcome().objects.map((object) => {
+    const version = versions.get(identityOf(object.ref)) ?? memory.lastSeen(object.ref).version?.resourceVersion;
+    return { ...object, lastResourceVersion: version ?? '' };
+  });
+  return { ...report.findings(), objects };
 }

@@ -1,4 +1,5 @@
 import type { KubeObject } from '../../api/object.ts';
+import { SetMap } from '../../collections/set-map.ts';
 import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import type { ServedResource } from '../../kube/discovery.ts';
@@ -20,7 +21,7 @@ export class KindWatch {
 
   private readonly informer: Informer<Version>;
   private readonly stopper = new AbortController();
-  private readonly keysByOwner = new Map<string, Set<string>>();
+  private readonly keysByOwner = new SetMap();
   /** What answers to our own requests have shown, while the watch has not come that far. */
   private readonly ahead = new Map<string, { version: Version; seenAt: number }>();
 
@@ -44,7 +45,8 @@ export class KindWatch {
     this.attempted = this.informer.started.catch(() => {});
     this.informer.onChange((key, current, previous) => {
       this.dropOvertaken(key);
-      if (previous?.owner !== current?.owner) this.reindex(key, previous?.owner, current?.owner);
+      if (previous?.owner) this.keysByOwner.delete(previous.owner, key);
+      if (current?.owner) this.keysByOwner.add(current.owner, key);
       onChange(key, current, previous);
     });
   }
@@ -63,7 +65,7 @@ export class KindWatch {
 
   keysOwnedBy(discriminator: string): string[] {
     const early = [...this.ahead].flatMap(([key, { version }]) => (version.owner === discriminator ? key : []));
-    const keys = new Set([...(this.keysByOwner.get(discriminator) ?? []), ...early]);
+    const keys = new Set([...this.keysByOwner.get(discriminator), ...early]);
     return [...keys].filter((key) => this.get(key)?.owner === discriminator);
   }
 
@@ -86,13 +88,5 @@ export class KindWatch {
     const { resourceVersion = '', listedAt } = this.informer;
     // A list also overtakes a higher version: the server may have been restored from a backup.
     if (early.seenAt < listedAt || !isNewer(early.version.resourceVersion, resourceVersion)) this.ahead.delete(key);
-  }
-
-  private reindex(key: string, from: string | undefined, to: string | undefined): void {
-    if (from !== undefined) {
-      const keys = this.keysByOwner.get(from);
-      if (keys?.delete(key) && keys.size === 0) this.keysByOwner.delete(from);
-    }
-    if (to !== undefined) this.keysByOwner.set(to, (this.keysByOwner.get(to) ?? new Set<string>()).add(key));
   }
 }

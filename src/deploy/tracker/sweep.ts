@@ -1,8 +1,9 @@
 import type { Cluster } from '../../kube/cluster.ts';
 import type { Resource } from '../../kube/resources.ts';
+import { discriminatorLabel } from '../../project/inclusion.ts';
 import { deletableKinds, search, type Place } from '../live/inventory.ts';
 import { kindKey } from '../plan.ts';
-import { discriminatorLabel, ownerOf } from '../removal/ownership.ts';
+import { ownerOf } from '../removal/ownership.ts';
 
 /** Where the objects of each deployment were at one moment. */
 export type Sweep = {

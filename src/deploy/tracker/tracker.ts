@@ -1,22 +1,19 @@
-import { identityOf, refOf, type ObjectRef } from '../../api/object.ts';
+import { identityOf, type ObjectRef } from '../../api/object.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import type { Render } from '../../project/render-result.ts';
-import { applyRegular } from '../apply/items.ts';
-import { ItemRun } from '../apply/item-run.ts';
-import { Run } from '../apply/run.ts';
-import { deployWith, noDiscriminatorWarning } from '../deploy.ts';
+import { deployWith } from '../deploy.ts';
 import { refsNamed } from '../live/kinds.ts';
 import { readObjects } from '../live/read.ts';
 import type { LiveView } from '../live/view.ts';
 import type { ApplyOptions, DeployOptions, OrphanOptions } from '../options.ts';
-import { noObject, Report, type Outcome } from '../outcome.ts';
-import { namespacesOf, planOf, plannedObjects } from '../plan.ts';
+import { Report, type Outcome } from '../outcome.ts';
+import { namespacesOf, planOf } from '../plan.ts';
 import { statusGrace } from '../readiness/judge.ts';
-import { findOrphans } from '../removal/orphans.ts';
 import { assess, objectsToValidate, type HealthLookup, type Validation } from '../validate.ts';
 import { AllClear } from './all-clear.ts';
 import { Coverage } from './coverage.ts';
-import { compareObjects, flagDeletions, type Drift } from './drift.ts';
+import { findDrift, type Drift } from './drift.ts';
+import { healWith } from './heal.ts';
 import { Holdings, type Claim } from './holdings.ts';
 import { mannerOf, Memory } from './memory.ts';
 import { ownerTopic } from './shared-watches.ts';
@@ -90,54 +87,21 @@ export class Tracker {
 
   async drift(render: Render, options: DriftOptions = {}): Promise<Drift> {
     options.signal?.throwIfAborted();
-    return this.noDrift.recall(render, [mannerOf(options), options.namespaces].join(), () =>
-      this.compare(render, options),
-    );
-  }
-
-  private compare(render: Render, options: DriftOptions): Promise<Drift> {
-    const report = new Report();
-    return this.pass(render, options, async ({ view, deletions, claim: { discriminator } }) => {
-      const run = new Run({ cluster: this.cluster, render, options: { ...options, dryRun: true }, view, report });
-      await compareObjects(run, this.memory);
-      await flagDeletions(run, this.memory, deletions);
-      const orphans = discriminator
-        ? await findOrphans(render, await view.inventory(discriminator), options, report)
-        : undefined;
-      if (!orphans) report.warn(noObject, noDiscriminatorWarning);
-      options.signal?.throwIfAborted();
-      const versions = new Map(orphans?.objects.map((one) => [identityOf(refOf(one)), one.metadata.resourceVersion]));
-      const objects = report.outcome().objects.map((object) => {
-        const version =
-          versions.get(identityOf(object.ref)) ?? this.memory.lastSeen(object.ref).version?.resourceVersion;
-        return { ...object, lastResourceVersion: version ?? '' };
-      });
-      return { ...report.findings(), objects };
+    return this.noDrift.recall(render, [mannerOf(options), options.namespaces].join(), () => {
+      const setting = { cluster: this.cluster, render, options, report: new Report() };
+      return this.pass(render, options, ({ view, deletions }) =>
+        findDrift({ ...setting, view }, this.memory, deletions),
+      );
     });
   }
 
-  /** Applies the drifted and missing objects, in the render's order. It runs no hook, deletes no orphan and waits for nothing. */
   heal(render: Render, options: ApplyOptions = {}): Promise<Outcome> {
     this.endAllClear();
     const report = new Report();
     return report.during(options.signal, () =>
-      this.pass(render, options, async ({ view }) => {
-        const setting = { cluster: this.cluster, render, view };
-        const preview = new Run({ ...setting, options: { ...options, dryRun: true }, report: new Report() });
-        const drifted = await compareObjects(preview, this.memory);
-        // An object may fail its dry run only for want of another that is missing too.
-        const failed = preview.report.errors.flatMap(({ ref }) => preview.plan.get(identityOf(ref)) ?? []);
-        const due = new Set([...drifted, ...failed]);
-        const run = new Run({ ...setting, options: { ...options, readinessTimeout: 30_000 }, report });
-        for (const { ref, object } of due) report.object(ref).rendered = object;
-        await run.survey([...due]);
-        for (const item of new Set([...run.plan.values()].filter((one) => due.has(one)).map((one) => one.item))) {
-          await applyRegular(
-            new ItemRun(run, item),
-            plannedObjects(item).filter((planned) => due.has(planned)),
-          );
-        }
-      }),
+      this.pass(render, options, ({ view }) =>
+        healWith({ cluster: this.cluster, render, options, view, report }, this.memory),
+      ),
     );
   }
 

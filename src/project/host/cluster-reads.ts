@@ -4,7 +4,7 @@ import { parseJson, stringifyJson } from '../../json/text.ts';
 import { compareBytes, dig, isJsonObject } from '../../json/value.ts';
 import { ApiError } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
-import { apiVersionOf, configMaps, secrets, type Resource } from '../../kube/resources.ts';
+import { apiVersionOf, configMaps, nameSelector, secrets, type Resource } from '../../kube/resources.ts';
 import type { ApiAnswer, ApiQuery, KindName, ObjectQuery } from './host.ts';
 
 /** How long one answer about what a cluster serves is shared by all renders. */
@@ -42,7 +42,7 @@ export async function readObjects(cluster: Cluster, query: ObjectQuery, signal?:
     Object.entries(labels)
       .map(([key, value]) => `${key}=${value}`)
       .join() || undefined;
-  const fieldSelector = name ? `metadata.name=${name.replace(/[\\,=]/g, '\\$&')}` : undefined;
+  const fieldSelector = name ? nameSelector(name) : undefined;
   const objects = await cluster.list(resource, { namespace, labelSelector, fieldSelector, signal });
   const order = ({ metadata }: KubeObject): string => `${metadata.namespace ?? ''}\0${metadata.name}`;
   return objects.sort((a, b) => compareBytes(order(a), order(b)));

@@ -3,7 +3,7 @@ import type { FixedImage } from '../../api/references.ts';
 import type { Target } from '../../api/results.ts';
 import { dig } from '../../json/value.ts';
 import { writeYamlStream } from '../../yaml/write.ts';
-import { itemDirAnnotation, tagLabelPrefix } from '../inclusion.ts';
+import { discriminatorLabel, itemDirAnnotation, tagLabelPrefix } from '../inclusion.ts';
 import type { Inputs } from '../inputs.ts';
 import { buildKustomization } from '../kustomize/build.ts';
 import { readKustomization } from '../kustomize/kustomization.ts';
@@ -38,7 +38,7 @@ function addMetadata(
 ): void {
   const labels = {
     ...project.inherited.labels,
-    ...(discriminator && { 'kluctl.io/discriminator': discriminator }),
+    ...(discriminator && { [discriminatorLabel]: discriminator }),
     ...Object.fromEntries(tags.map((tag, index) => [`${tagLabelPrefix}${index}`, tag])),
   };
   const annotations = {

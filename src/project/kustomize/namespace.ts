@@ -41,14 +41,14 @@ function isOfGroup({ apiVersion }: KubeObject, group: string): boolean {
   return splitApiVersion(apiVersion).group === group;
 }
 
-function mapsIn(list: Json | undefined): JsonObject[] {
+function listOfMaps(list: Json | undefined): JsonObject[] {
   if (list === undefined || list === null) return [];
   if (!Array.isArray(list) || !list.every(isJsonObject)) throw needsTool;
   return list;
 }
 
 function subjectsOf({ kind, subjects }: KubeObject): JsonObject[] {
-  return kind === 'RoleBinding' || kind === 'ClusterRoleBinding' ? mapsIn(subjects) : [];
+  return kind === 'RoleBinding' || kind === 'ClusterRoleBinding' ? listOfMaps(subjects) : [];
 }
 
 function setServiceNamespace(object: KubeObject, namespace: string): void {
@@ -83,8 +83,8 @@ function referencesOf(object: KubeObject): { kind: string; references: JsonObjec
     /^(Mutating|Validating)WebhookConfiguration$/.test(object.kind) &&
     isOfGroup(object, 'admissionregistration.k8s.io')
   ) {
-    const services = mapsIn(object.webhooks).map((webhook) => dig(webhook, 'clientConfig', 'service') ?? null);
-    return { kind: 'Service', references: mapsIn(services.filter(Boolean)) };
+    const services = listOfMaps(object.webhooks).map((webhook) => dig(webhook, 'clientConfig', 'service') ?? null);
+    return { kind: 'Service', references: listOfMaps(services.filter(Boolean)) };
   }
   return {
     kind: 'ServiceAccount',

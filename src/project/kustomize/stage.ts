@@ -13,16 +13,17 @@ import { allOrErrors, blaming, type Blame } from '../problems.ts';
 import { readOptionsOf } from '../rendered-text.ts';
 import { leavesOf, secretValuesOf } from '../sensitive.ts';
 import { isSopsFile, sopsFormatOf } from '../sops/detect.ts';
-import {
-  findLocal,
-  foldCase,
-  isRemote,
-  readKustomization,
-  type Kustomization,
-  type Referent,
-} from './kustomization.ts';
+import { findLocal, isRemote, readKustomization, type Kustomization, type Referent } from './kustomization.ts';
 import { localConfigAnnotation, mentionsSecret, readManifests } from './manifests.ts';
 import type { Place } from './mount.ts';
+import {
+  generatorFields,
+  kustomizationPaths,
+  pluginPaths,
+  rewriteAt,
+  type Holder,
+  type Rewrite,
+} from './path-fields.ts';
 import { download, fetchResource } from './remote.ts';
 
 /**
@@ -31,61 +32,12 @@ import { download, fetchResource } from './remote.ts';
  */
 export type StageMode = 'verbatim' | 'checked' | 'configs';
 
-type Rewrite = (reference: string, blame: Blame) => Promise<string>;
-type FieldPath = (string | number)[];
-/** What a path is relative to, and how to point at the place where it is written. */
-type Holder = { place: Place; blameAt: (path: FieldPath) => Blame };
-
-/** Where the built-in plugins' configs name files; `*` is each item of a list. */
-const pluginPaths: Record<string, string[]> = {
-  ConfigMapGenerator: ['envs.*', 'env'],
-  SecretGenerator: ['envs.*', 'env'],
-  PatchTransformer: ['path'],
-  PatchJson6902Transformer: ['path'],
-  ReplacementTransformer: ['replacements.*.path'],
-  ValueAddTransformer: ['targetFilePath'],
-  PatchStrategicMergeTransformer: [],
-  ...Object.fromEntries(
-    'Annotations Hash ImageTag Label Namespace PrefixSuffix Prefix Suffix ReplicaCount'
-      .split(' ')
-      .map((name) => [`${name}Transformer`, []]),
-  ),
-  IAMPolicyGenerator: [],
-};
-
-const generatorFields = ['configMapGenerator', 'secretGenerator'];
-const kustomizationPaths = [
-  'crds.*',
-  'configurations.*',
-  'openapi.path',
-  'patches.*.path',
-  'patchesJson6902.*.path',
-  'replacements.*.path',
-  ...generatorFields.flatMap((field) => [`${field}.*.envs.*`, `${field}.*.env`]),
-];
-
 export function stagedPath({ mount, path }: Place): string {
   return posix.join(mount.id, path);
 }
 
 function isInline(reference: string): boolean {
   return /\n|^\s*\{/.test(reference);
-}
-
-/** Replaces the strings at a pattern such as `patches.*.path`, matching names as Go does. */
-async function rewriteAt(root: JsonObject, pattern: string, { blameAt }: Holder, rewrite: Rewrite): Promise<void> {
-  async function visit(value: Json | undefined, [step, ...rest]: string[], path: FieldPath): Promise<Json | undefined> {
-    if (step === undefined) return typeof value === 'string' && value !== '' ? rewrite(value, blameAt(path)) : value;
-    if (step === '*' && Array.isArray(value)) {
-      return allOrErrors(value.map(async (item, index) => (await visit(item, rest, [...path, index])) ?? null));
-    }
-    if (!isJsonObject(value)) return value;
-    for (const key of Object.keys(value).filter((name) => foldCase(name) === foldCase(step))) {
-      value[key] = await visit(value[key], rest, [...path, key]);
-    }
-    return value;
-  }
-  await visit(root, pattern.split('.'), []);
 }
 
 export class Stage {

@@ -1,6 +1,5 @@
-import { formatRef, identityOf, type KubeObject, type ObjectRef } from '../../api/object.ts';
+import { formatRef, identityOf, lastAppliedAnnotation, type KubeObject, type ObjectRef } from '../../api/object.ts';
 import type { Change, Finding, ResultObject } from '../../api/results.ts';
-import { lastAppliedAnnotation } from '../../deploy/changes/normalize.ts';
 import { manifestKeys } from '../../deploy/results/compact.ts';
 import { isSecret, Mask } from '../../deploy/results/mask.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';

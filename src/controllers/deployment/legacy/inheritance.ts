@@ -2,6 +2,7 @@ import type { Attempt } from '../attempt.ts';
 import { hasErrors } from '../decide.ts';
 import { engineOptions } from '../engine-options.ts';
 import type { Prepared } from '../prepare.ts';
+import { deployCommandOf } from '../record.ts';
 
 /** The record may be older than what happened to the objects, as when an earlier successor deleted them. */
 async function isInPlace(attempt: Attempt, prepared: Prepared): Promise<boolean> {
@@ -23,7 +24,7 @@ export async function inheritDeploy(attempt: Attempt, prepared: Prepared): Promi
     last.renderedObjectsHash === prepared.render.hash &&
     last.targetKey.clusterId === clusterId &&
     last.targetKey.discriminator === discriminator &&
-    last.commandInfo.command === (spec.deployMode === 'poke-images' ? 'poke-images' : 'deploy') &&
+    last.commandInfo.command === deployCommandOf(spec) &&
     (!spec.prune || predecessor.spec.prune);
   if (!isSameWork || !(await isInPlace(attempt, prepared).catch(() => false))) return;
   log.info('taking over from the flux.kluctl.io resource, which has deployed this render');

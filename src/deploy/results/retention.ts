@@ -1,0 +1,87 @@
+import { mapLimited } from '../../concurrency/limit.ts';
+import type { Cluster } from '../../kube/cluster.ts';
+import { secrets, type ObjectName } from '../../kube/resources.ts';
+import { resultLabel, resultTypes, startOf, summaryIn, type ResultType, type Summary } from './layout.ts';
+
+export type Call = { signal?: AbortSignal | undefined };
+
+type Entry = { series: string; startedAt: number; deployment?: ObjectName | undefined };
+
+// Others write results too. Retention learns of them this late at most.
+const indexLifetime = 600_000;
+
+function entryOf(type: ResultType, summary: Summary): Entry {
+  const { projectKey: project, targetKey: target, kluctlDeployment: owner } = summary;
+  const keys = [project.repoKey, project.subDir, target.targetName, target.clusterId, target.discriminator];
+  return {
+    series: JSON.stringify([type, ...keys.map((key) => key ?? '')]),
+    startedAt: startOf(summary),
+    deployment: owner && { name: owner.name, namespace: owner.namespace },
+  };
+}
+
+/** Deletes the results in one namespace that are no longer wanted. It remembers what is stored, so that a write needs no list. */
+export class Retention {
+  private index?: { readAt: number; entries: Promise<Map<string, Entry>> };
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly namespace: string,
+    private readonly keep: Record<ResultType, number>,
+  ) {}
+
+  /** Takes note of a new result, and deletes the oldest of its target. */
+  async admit(name: string, type: ResultType, summary: Summary, call: Call): Promise<void> {
+    const entries = await this.entries();
+    const entry = entryOf(type, summary);
+    entries.set(name, entry);
+    const series = [...entries].filter(([, one]) => one.series === entry.series).reverse();
+    const surplus = series.sort(([, a], [, b]) => b.startedAt - a.startedAt).slice(this.keep[type]);
+    // The one just written stays, however long its command ran: someone may be about to read it.
+    await this.delete(
+      entries,
+      surplus.filter(([other]) => other !== name),
+      call,
+    );
+  }
+
+  async forget(name: string): Promise<void> {
+    (await this.index?.entries)?.delete(name);
+  }
+
+  async deleteStale(exists: (deployment: ObjectName) => boolean, call: Call): Promise<void> {
+    const entries = await this.entries();
+    const stale = [...entries].filter(([, { deployment }]) => deployment && !exists(deployment));
+    await this.delete(entries, stale, call);
+  }
+
+  private async delete(entries: Map<string, Entry>, doomed: [string, Entry][], call: Call): Promise<void> {
+    await mapLimited(doomed, 8, async ([name]) => {
+      await this.cluster.delete(secrets, { name, namespace: this.namespace }, call);
+      entries.delete(name);
+    });
+  }
+
+  private entries(): Promise<Map<string, Entry>> {
+    if (!this.index || Date.now() - this.index.readAt > indexLifetime) {
+      const index = (this.index = { readAt: Date.now(), entries: this.readIndex() });
+      index.entries.catch(() => (index.readAt = 0));
+    }
+    return this.index.entries;
+  }
+
+  private async readIndex(): Promise<Map<string, Entry>> {
+    const found: { version: number; name: string; entry: Entry }[] = [];
+    const selection = { namespace: this.namespace, labelSelector: resultLabel, metadataOnly: true };
+    for await (const { items } of this.cluster.pages(secrets, selection)) {
+      for (const secret of items) {
+        const { name, resourceVersion } = secret.metadata;
+        for (const type of resultTypes) {
+          const summary = summaryIn(secret, type);
+          if (summary) found.push({ version: Number(resourceVersion), name, entry: entryOf(type, summary) });
+        }
+      }
+    }
+    return new Map(found.sort((a, b) => a.version - b.version).map(({ name, entry }) => [name, entry]));
+  }
+}

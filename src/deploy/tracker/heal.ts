@@ -1,0 +1,27 @@
+import { identityOf } from '../../api/object.ts';
+import { applyRegular } from '../apply/items.ts';
+import { ItemRun } from '../apply/item-run.ts';
+import { Run, type RunSetting } from '../apply/run.ts';
+import { Report } from '../outcome.ts';
+import { plannedObjects } from '../plan.ts';
+import { compareObjects } from './drift.ts';
+import type { Memory } from './memory.ts';
+
+/** Applies the drifted and missing objects, in the render's order. It runs no hook, deletes no orphan and waits for nothing. */
+export async function healWith(setting: RunSetting, memory: Memory): Promise<void> {
+  const { options, report } = setting;
+  const preview = new Run({ ...setting, options: { ...options, dryRun: true }, report: new Report() });
+  const drifted = await compareObjects(preview, memory);
+  // An object may fail its dry run only for want of another that is missing too.
+  const failed = preview.report.errors.flatMap(({ ref }) => preview.plan.get(identityOf(ref)) ?? []);
+  const due = new Set([...drifted, ...failed]);
+  const run = new Run({ ...setting, options: { ...options, readinessTimeout: 30_000 } });
+  for (const { ref, object } of due) report.object(ref).rendered = object;
+  await run.survey([...due]);
+  for (const item of new Set([...run.plan.values()].filter((one) => due.has(one)).map((one) => one.item))) {
+    await applyRegular(
+      new ItemRun(run, item),
+      plannedObjects(item).filter((planned) => due.has(planned)),
+    );
+  }
+}
