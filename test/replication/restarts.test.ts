@@ -235,3 +235,12 @@ test("--namespace confines it, and the originals' flags work", async () => {
   await idle(operator, 'replication');
   expect([await dataOf(`${outside}/copy`), await dataOf(`${home}/unseen`)]).toEqual([undefined, { a: '1' }]);
 });
+
+test('--resync-period looks at every replica again, and writes none', async () => {
+  const [home] = await namespaces(1);
+  await create(secret(`${home}/s`, k8s({ 'replicate-to': 'copy' }), { a: '1' }));
+  await start({ namespace: home, args: ['--resync-period=100ms'] });
+  await expectData(`${home}/copy`, { a: '1' });
+  await idle(operator, 'replication', 20);
+  expect(sumOf(await operator.metrics(), 'clew_replication_writes_total')).toBe(1);
+});

@@ -237,6 +237,15 @@ test('a once-value changes only with its version, and outlives a source that is 
   await expectData(`${home}/kept`, { password: '2' });
 });
 
+test('a once-value goes when its source stays away', async () => {
+  const [home] = await namespaces(1);
+  await create(secret(`${home}/s`, k8s({ 'replicate-to': 'kept', 'replicate-once': 'true' }), { password: '1' }));
+  await expectData(`${home}/kept`, { password: '1' });
+  await remove(`${home}/s`);
+  await expectWarning(`${home}/kept`, 'its data is kept here until');
+  await expectData(`${home}/kept`, undefined);
+});
+
 test('a chain carries changes, and clears from where it breaks', async () => {
   const [a, b, c] = await namespaces(3);
   await create(secret(`${c}/s`, k8s({ 'replicate-from': `${b}/s` })));

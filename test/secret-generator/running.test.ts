@@ -1,13 +1,13 @@
+import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { handsOn, idle } from '../replication/hands.ts';
+import { handsOn, idle, sumOf } from '../replication/hands.ts';
 import { generator, k8s, secret } from '../replication/objects.ts';
 import { ownCluster } from '../support/cluster.ts';
 import { scratchFolder } from '../support/files.ts';
 import { startOperator } from '../support/operator.ts';
 import { waitFor } from '../support/processes.ts';
 import { succeed } from '../support/program.ts';
-import { chmodSync, readFileSync } from 'node:fs';
 
 const config = 'test/secret-generator/least-privilege';
 const apiVersion = 'secretgenerator.mittwald.de/v1alpha1';
@@ -159,6 +159,14 @@ test('a Secret that the resource does not own is left alone, and the status says
   expect(await get(`${home}/foreign`)).toEqual(foreign);
 });
 
+test('metrics count values by the kind that asked, and warnings by reason', async () => {
+  const metrics = await operator.metrics();
+  for (const kind of ['Secret', 'StringSecret', 'SSHKeyPair', 'BasicAuth'])
+    expect(sumOf(metrics, 'clew_generated_secrets_total', `kind="${kind}"`)).toBeGreaterThan(0);
+  for (const reason of ['KeyLengthRaised', 'MalformedAnnotation', 'ForeignSecret'])
+    expect(sumOf(metrics, 'clew_secret_generator_warnings_total', `reason="${reason}"`)).toBeGreaterThan(0);
+});
+
 test('forceRegenerate rotates once a generation, and neither a restart nor a takeover rotates', async () => {
   const spec = { forceRegenerate: true, fields: [{ fieldName: 'a' }] };
   const forced = await create(resource('StringSecret', 'forced', spec));
@@ -200,6 +208,28 @@ test('a dry run writes nothing, and other namespaces are not served', async () =
   await idle(operator, 'secret-generator');
   expect(await dataOf(`${home}/dry`)).toEqual({});
   expect(operator.logText()).not.toContain(other);
+});
+
+test('--disable-crd-support serves annotations only', async () => {
+  await operator.stop();
+  await create(resource('BasicAuth', 'unserved', {}));
+  await create(secret(`${home}/annotated`, generator({ autogenerate: 'a' })));
+  await start('--disable-crd-support');
+  await generated('annotated', 'a');
+  await idle(operator, 'secret-generator');
+  expect(await get(`${home}/unserved`)).toBeUndefined();
+});
+
+test('a CRD that is missing holds up nothing, and is served once it is installed', async () => {
+  await operator.stop();
+  await cluster.kubectl(['delete', 'crd', 'stringsecrets.secretgenerator.mittwald.de']);
+  await start();
+  await create(secret(`${home}/meanwhile`, generator({ autogenerate: 'a' })));
+  await generated('meanwhile', 'a');
+  await cluster.installCrds('secretgenerator');
+  const late = resource('StringSecret', 'late', { fields: [{ fieldName: 'a' }] });
+  await waitFor('the CRD to be served again', () => create(late).catch(() => false));
+  expect((await generated('late', 'a')).a).toHaveLength(40);
 });
 
 test('a generated value is replicated, and a once-copy waits for it', async () => {
