@@ -24,7 +24,12 @@ export function formatDuration(millis: number): string {
   return parts.map(([amount, unit]) => (amount > 0 ? `${amount}${unit}` : '')).join('');
 }
 
+// A burst of work asks for the same second many times, and formatting a date is slow.
+let last = { second: NaN, text: '' };
+
 /** RFC 3339 in whole seconds, as Kubernetes writes times. */
 export function timestamp(time: Date | number = Date.now()): string {
-  return new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
+  const second = Math.floor(Number(time) / 1000);
+  if (second !== last.second) last = { second, text: new Date(time).toISOString().replace(/\.\d+Z$/, 'Z') };
+  return last.text;
 }

@@ -184,9 +184,12 @@ export class Cluster {
   }
 
   private async object(resource: Resource, request: Request, options: ReadOptions): Promise<KubeObject> {
+    const { method, path, query, body } = request;
     const { signal, onWarning, retry, metadataOnly } = options;
     const headers = { ...request.headers, ...acceptMetadata(metadataOnly) };
-    const object = (await this.json({ ...request, headers, signal, onWarning, retry })) as KubeObject;
+    const object = parseJson(
+      await this.text({ method, path, query, body, headers, signal, onWarning, retry }),
+    ) as KubeObject;
     return metadataOnly ? withType(object, resource) : object;
   }
 

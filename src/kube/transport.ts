@@ -50,13 +50,23 @@ function warningsIn(header: string | string[]): string[] {
   return quoted.map(([, message = '']) => message.replace(/\\(.)/g, '$1'));
 }
 
+function queryText(query: Request['query']): string {
+  let text = '';
+  for (const key in query) {
+    const value = query[key];
+    if (value !== undefined) text += `${text ? '&' : '?'}${key}=${encodeURIComponent(value)}`;
+  }
+  return text;
+}
+
 /** One keep-alive pool to an API server, with credentials and retries. */
 export class Transport {
   readonly server: URL;
   private readonly limit = createPatientLimiter(requestsInFlight, patience);
+  private readonly pathPrefix: string;
   private readonly readCredentials: () => Promise<Credentials>;
   private session?: Session;
-  private renewal?: Promise<Session>;
+  private renewing?: Promise<Session>;
   private renewedAt = 0;
 
   constructor(
@@ -64,6 +74,7 @@ export class Transport {
     readonly options: TransportOptions,
   ) {
     this.server = new URL(context.cluster.server as string);
+    this.pathPrefix = this.server.pathname.replace(/\/$/, '');
     this.readCredentials = credentialSource(context);
   }
 
@@ -72,7 +83,7 @@ export class Transport {
     const { signal, retry } = request;
     const send = (): Promise<Answer<string>> =>
       this.send(request, (dispatcher, options) => wholeAnswer(dispatcher, options, signal));
-    return this.exchange(request, retry === false ? send : () => abortable(this.limit(send), signal));
+    return this.exchange(request, retry === false ? send : () => this.limit(send, signal));
   }
 
   /** An answer that is read as it comes, such as a watch or a log. */
@@ -110,35 +121,31 @@ export class Transport {
 
   private async send<Body>(request: Request, sender: Sender<Body>): Promise<Answer<Body>> {
     const { method = 'GET', body, signal, silenceLimit = defaultSilenceLimit } = request;
-    const { dispatcher, headers } = await this.currentSession();
+    const { dispatcher, headers } = this.freshSession() ?? (await abortable(this.renewal(), signal));
     signal?.throwIfAborted();
     if (method !== 'GET') this.options.beforeWrite?.();
-    const query = Object.entries(request.query ?? {})
-      .flatMap(([key, value]) => (value === undefined ? [] : `${encodeURIComponent(key)}=${encodeURIComponent(value)}`))
-      .join('&');
-    return sender(dispatcher, {
-      origin: this.server.origin,
-      path: `${this.server.pathname.replace(/\/$/, '')}${request.path}${query && `?${query}`}`,
-      method,
-      headers: { 'User-Agent': 'clew', Accept: 'application/json', ...headers, ...request.headers },
-      body,
-      headersTimeout: silenceLimit,
-      bodyTimeout: silenceLimit,
-    }).catch((error: unknown) => this.failToConnect(error, request));
-  }
-
-  private failToConnect(cause: unknown, { signal }: Request): never {
-    signal?.throwIfAborted();
-    throw new ConnectionError(`no answer from the API server at ${this.server.host}: ${messageOf(cause)}`, { cause });
-  }
-
-  private currentSession(): Promise<Session> {
-    if (!this.renewal || Date.now() - this.renewedAt > credentialLifetime) {
-      this.renewedAt = Date.now();
-      this.renewal = this.renewSession();
-      this.renewal.catch(() => (this.renewedAt = 0));
+    try {
+      return await sender(dispatcher, {
+        origin: this.server.origin,
+        path: this.pathPrefix + request.path + queryText(request.query),
+        method,
+        headers: { ...headers, ...request.headers },
+        body,
+        headersTimeout: silenceLimit,
+        bodyTimeout: silenceLimit,
+      });
+    } catch (cause) {
+      signal?.throwIfAborted();
+      throw new ConnectionError(`no answer from the API server at ${this.server.host}: ${messageOf(cause)}`, { cause });
     }
-    return this.renewal;
+  }
+
+  private freshSession(): Session | undefined {
+    return Date.now() - this.renewedAt > credentialLifetime ? undefined : this.session;
+  }
+
+  private renewal(): Promise<Session> {
+    return (this.renewing ??= this.renewSession().finally(() => (this.renewing = undefined)));
   }
 
   private async renewSession(): Promise<Session> {
@@ -150,6 +157,11 @@ export class Transport {
       const { createPool } = await import('./pool.ts');
       dispatcher = createPool(this.server, tls, this.context.cluster['proxy-url'] as string | undefined);
     }
-    return (this.session = { dispatcher, headers, tlsKey });
+    this.renewedAt = Date.now();
+    return (this.session = {
+      dispatcher,
+      headers: { 'User-Agent': 'clew', Accept: 'application/json', ...headers },
+      tlsKey,
+    });
   }
 }

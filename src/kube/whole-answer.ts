@@ -9,12 +9,11 @@ export function wholeAnswer(
   options: Dispatcher.DispatchOptions,
   signal?: AbortSignal,
 ): Promise<Answer<string>> {
-  let running: Dispatcher.DispatchController | undefined;
-  let abort = (): void => {};
-  return new Promise<Answer<string>>((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
+    let running: Dispatcher.DispatchController | undefined;
     let head = { statusCode: 0, headers: {} };
-    abort = () => {
+    const abort = (): void => {
       running?.abort(signal?.reason as Error);
       reject(signal?.reason);
     };
@@ -26,8 +25,14 @@ export function wholeAnswer(
       },
       onResponseStart: (_controller, statusCode, headers) => void (head = { statusCode, headers }),
       onResponseData: (_controller, chunk) => void chunks.push(chunk),
-      onResponseEnd: () => resolve({ ...head, body: Buffer.concat(chunks).toString() }),
-      onResponseError: (_controller, error) => reject(error),
+      onResponseEnd() {
+        signal?.removeEventListener('abort', abort);
+        resolve({ statusCode: head.statusCode, headers: head.headers, body: Buffer.concat(chunks).toString() });
+      },
+      onResponseError(_controller, error) {
+        signal?.removeEventListener('abort', abort);
+        reject(error);
+      },
     });
-  }).finally(() => signal?.removeEventListener('abort', abort));
+  });
 }

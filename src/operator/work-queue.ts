@@ -70,8 +70,9 @@ export class WorkQueue {
     if (change.has(key) || this.waiting[priority].has(key)) return;
     if (!resync.delete(key)) this.observer.added?.();
     this.waiting[priority].set(key, performance.now());
-    // Later, so that a reconciler never runs inside the event handler that added its key.
-    queueMicrotask(() => this.fill());
+    // Later, so that a reconciler never runs inside the event handler that added its key. With keys before
+    // this one, a fill is on its way already, or every slot is in use.
+    if (this.depth === 1) queueMicrotask(() => this.fill());
   }
 
   /** For a key whose input is new: its next failure is a first one. */

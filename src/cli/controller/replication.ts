@@ -111,9 +111,9 @@ function labelsOf({ createWithLabels, annotationsPrefix }: Flags): Record<string
 
 async function exclusionOf({ excludeNamespaces }: Flags): Promise<ReplicationSettings['isExcluded']> {
   if (!excludeNamespaces) return () => false;
-  const { compilePattern } = await import('../../controllers/replication/namespace-pattern.ts');
+  const { compileNamespacePattern } = await import('../../controllers/replication/namespace-pattern.ts');
   try {
-    const patterns = commaList(excludeNamespaces).map(compilePattern);
+    const patterns = commaList(excludeNamespaces).map(compileNamespacePattern);
     return (namespace) => patterns.some((pattern) => pattern.matcher(namespace).find());
   } catch (error) {
     throw new UserError(`--exclude-namespaces: ${messageOf(error)}`);

@@ -16,7 +16,9 @@ function mapOf(entries: [string, Json | undefined][]): JsonObject | undefined {
 }
 
 export function keysOf(kind: ReplicatedKind, object: KubeObject): string[] {
-  return kind.maps.flatMap((field) => entriesOf(object, field).map(([key]) => key)).sort();
+  const keys: string[] = [];
+  for (const field of kind.maps) keys.push(...Object.keys(object[field] ?? {}));
+  return keys.sort();
 }
 
 /** The content fields of `target` with the source's content in place of what was copied before. */

@@ -74,13 +74,6 @@ function withPushedMetadata(object: KubeObject, materials: Materials): KubeObjec
   return ownerReferences ? { ...result, metadata: { ...result.metadata, ownerReferences } } : result;
 }
 
-function blankCopy({ kind, key, step, creator }: Materials): KubeObject | undefined {
-  if (!creator || !step.creator) return undefined;
-  const metadata = { ...splitKey(key), labels: step.dialect.pushedMetadata(step.creator).firstLabels };
-  const fixed = kind.fixed && { [kind.fixed]: creator[kind.fixed] };
-  return { apiVersion: creator.apiVersion, kind: creator.kind, metadata, ...fixed };
-}
-
 function cleared(object: KubeObject, materials: Materials): KubeObject {
   const { kind, step, time } = materials;
   return annotated(
@@ -110,6 +103,24 @@ function desired(base: KubeObject, materials: Materials): KubeObject {
   return annotated(result, { ...dialect.copied(copy), [dialect.versionAnnotation]: version });
 }
 
+const lastCopies = new WeakMap<KubeObject, { madeFor: string; copy: KubeObject }>();
+
+/** The copies of a plain push differ only in where they go, so a fan-out works one out once. */
+function newCopy(creator: KubeObject, materials: Materials): KubeObject {
+  const { kind, key, step, source, time } = materials;
+  const madeFor = source === creator && step.action === 'copy' ? `${step.dialect.prefix} ${time}` : undefined;
+  const last = lastCopies.get(creator);
+  const { namespace, name } = splitKey(key);
+  if (last && last.madeFor === madeFor) return { ...last.copy, metadata: { ...last.copy.metadata, namespace, name } };
+
+  const labels = step.creator && step.dialect.pushedMetadata(step.creator).firstLabels;
+  const fixed = kind.fixed && { [kind.fixed]: creator[kind.fixed] };
+  const blank = { apiVersion: creator.apiVersion, kind: creator.kind, metadata: { namespace, name, labels }, ...fixed };
+  const copy = desired(blank, materials);
+  if (madeFor) lastCopies.set(creator, { madeFor, copy });
+  return copy;
+}
+
 /** Whether a pushed copy holds more than replication put there, as when the original merged into a user's object. */
 function isShared(target: KubeObject, materials: Materials): boolean {
   const { kind, step } = materials;
@@ -129,10 +140,7 @@ function patchTo(target: KubeObject, wanted: KubeObject): Write | undefined {
 /** The one write that carries out a step, or undefined if the target is as it should be. */
 export function decideWrite(materials: Materials): Write | undefined {
   const { kind, step, target, creator } = materials;
-  if (!target) {
-    const blank = blankCopy(materials);
-    return blank && { verb: 'create', object: desired(blank, materials) };
-  }
+  if (!target) return creator && { verb: 'create', object: newCopy(creator, materials) };
   if (step.action === 'remove') {
     if (!isShared(target, materials)) return { verb: 'delete' };
     return patchTo(target, cleared(relabelled(target, materials), materials));

@@ -5,7 +5,7 @@ import { messageOf, UserError } from '../../errors/errors.ts';
 const longestPattern = 1000;
 
 /** Compiles an RE2 pattern, which matches in linear time whatever a user wrote. */
-export function compilePattern(pattern: string): RE2JS {
+export function compileNamespacePattern(pattern: string): RE2JS {
   if (pattern.length > longestPattern) throw new UserError(`a pattern has more than ${longestPattern} characters`);
   try {
     return compileRe2(pattern);
@@ -18,9 +18,17 @@ export function isPlainName(entry: string): boolean {
   return /^[0-9a-z-]+$/.test(entry);
 }
 
+function wholeNameTest(pattern: string): (name: string) => boolean {
+  // Most patterns are like `team-.*`, and RE2 takes long to load and to run.
+  const prefix = /^([0-9a-z-]*)\.\*$/.exec(pattern)?.[1];
+  if (prefix !== undefined) return (name) => name.startsWith(prefix);
+  const expression = compileNamespacePattern(pattern);
+  return (name) => expression.matches(name);
+}
+
 /** Whether one of the names or patterns spans a whole name. */
 export function matchAny(entries: string[], isLiteral = isPlainName): (name: string) => boolean {
   const literals = new Set(entries.filter(isLiteral));
-  const patterns = entries.filter((entry) => !literals.has(entry)).map(compilePattern);
-  return (name) => literals.has(name) || patterns.some((pattern) => pattern.matches(name));
+  const tests = entries.filter((entry) => !literals.has(entry)).map(wholeNameTest);
+  return (name) => literals.has(name) || tests.some((test) => test(name));
 }

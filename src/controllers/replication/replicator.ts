@@ -20,7 +20,7 @@ const staleRetry = 2000;
 
 /** The state of the sources that a step answers to. */
 function causeOf(step: Step): string {
-  return [step.action, dataSourceOf(step)?.metadata.resourceVersion, step.creator?.metadata.resourceVersion].join();
+  return `${step.action},${dataSourceOf(step)?.metadata.resourceVersion},${step.creator?.metadata.resourceVersion}`;
 }
 
 function linkAfter({ kind, step, source, link }: Materials, result: ObjectMeta): Link | undefined {
