@@ -1,8 +1,7 @@
+import { timerDelay } from '../concurrency/wait.ts';
 import { formatDuration } from '../duration/duration.ts';
 import { UserError } from '../errors/errors.ts';
 import type { Run } from './framework/command.ts';
-
-export const longestTimer = 2 ** 31 - 1;
 
 /** Aborts with the command, or after `--timeout`. Time at a prompt does not count, and 0 is no limit. */
 export function withDeadline({ signal, terminal }: Run, millis: number): Run {
@@ -11,7 +10,7 @@ export function withDeadline({ signal, terminal }: Run, millis: number): Run {
   const clock = (): number => Date.now() - terminal.promptMillis;
   const end = clock() + millis;
   const check = (): void => {
-    if (clock() < end) setTimeout(check, Math.min(Math.max(end - clock(), 50), longestTimer)).unref();
+    if (clock() < end) setTimeout(check, timerDelay(Math.max(end - clock(), 50))).unref();
     else deadline.abort(new UserError(`timed out after ${formatDuration(millis)} (--timeout)`));
   };
   check();

@@ -51,6 +51,8 @@ export type DeployOptions = DiffOptions & {
   readinessTimeout?: number;
   /** Wait until pruned objects are gone. */
   waitForPrune?: boolean;
+  /** Asked before the prune. */
+  confirm?: RemovalOptions['confirm'];
 };
 
 export type RemovalOptions = SearchOptions &

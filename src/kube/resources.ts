@@ -12,6 +12,10 @@ export function namespacedResource(group: string, version: string, kind: string,
 }
 
 export const namespaces: Resource = { ...namespacedResource('', 'v1', 'Namespace', 'namespaces'), namespaced: false };
+export const definitions: Resource = {
+  ...namespacedResource('apiextensions.k8s.io', 'v1', 'CustomResourceDefinition', 'customresourcedefinitions'),
+  namespaced: false,
+};
 export const secrets = namespacedResource('', 'v1', 'Secret', 'secrets');
 export const configMaps = namespacedResource('', 'v1', 'ConfigMap', 'configmaps');
 export const serviceAccounts = namespacedResource('', 'v1', 'ServiceAccount', 'serviceaccounts');

@@ -1,18 +1,10 @@
 import { messageOf } from '../errors/errors.ts';
 import { hasStatus } from '../kube/api-error.ts';
 import { Informer, type InformerOptions } from '../kube/informer.ts';
-import type { Resource } from '../kube/resources.ts';
+import { definitions, type Resource } from '../kube/resources.ts';
 import { Mirror } from './mirror.ts';
 import type { Operator } from './operator.ts';
 import { ScopedWatch, type Watched } from './scoped-watch.ts';
-
-const definitions: Resource = {
-  group: 'apiextensions.k8s.io',
-  version: 'v1',
-  kind: 'CustomResourceDefinition',
-  plural: 'customresourcedefinitions',
-  namespaced: false,
-};
 
 type Options<T> = Pick<InformerOptions<T>, 'keep' | 'labelSelector'>;
 

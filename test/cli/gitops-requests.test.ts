@@ -126,3 +126,38 @@ test('the checkout finds its deployments, and a choice is offered among several'
     stderr: expect.stringMatching(/no KluctlDeployment in namespace .* deploys the root of/),
   });
 });
+
+test("a Secret's values are masked in a result that Kluctl's controller stored in clear", async () => {
+  // No operator serves this namespace, so the test answers as Kluctl would.
+  const app = await new TestDeployment(cluster, await cluster.newNamespace(), undefined).create({
+    source: { git: { url: 'http://127.0.0.1:1/none.git' } },
+  });
+  const running = gitops(`diff -n ${app.namespace}`, app);
+  const asked = await app.until('the request', ({ metadata }) => metadata.annotations?.['kluctl.io/request-diff']);
+  const request = JSON.parse(asked.metadata.annotations['kluctl.io/request-diff']);
+  const [id, time] = [crypto.randomUUID(), '2030-01-01T00:00:00Z'];
+  const [oldValue, newValue] = [btoa('old-password'), btoa('new-password')];
+  const ref = { version: 'v1', kind: 'Secret', name: 'db', namespace };
+  const change = {
+    type: 'update',
+    jsonPath: 'data.key',
+    oldValue,
+    newValue,
+    unifiedDiff: `-${oldValue}\n+${newValue}`,
+  };
+  await new ResultStore(cluster.admin).writeCommandResult({
+    id,
+    projectKey: {},
+    targetKey: { clusterId: id },
+    target: { name: '' },
+    command: { initiator: 'KluctlDeployment', command: 'diff', startTime: time, endTime: time },
+    objects: [{ ref, changes: [change] }],
+    warnings: [{ ref, message: 'new-password is weak' }],
+  });
+  const diffRequestResult = { request, startTime: time, endTime: time, reconcileId: id, resultId: id };
+  await cluster.patch(app.ref, { status: { diffRequestResult } }, { subresource: 'status' });
+  const { stdout } = await running;
+  expect(stdout).toContain('+***** (obfuscated)');
+  expect(stdout).toContain('***** is weak');
+  for (const value of [oldValue, newValue]) expect(stdout).not.toContain(value);
+});

@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { conditionOf, configMapFile, newDeployment } from '../support/deployments.ts';
 import { startGitServer } from '../support/git-server.ts';
+import { startOperator } from '../support/operator.ts';
 import { setStage, twoConfigMaps } from './stage.ts';
 
 const stage = await setStage();
@@ -96,4 +98,23 @@ test('the later of two resources with one discriminator stalls, deletes nothing,
   await cluster.delete(earlier.ref);
   await later.ready();
   expect([await earlier.configMap('one'), await earlier.configMap('three')]).toEqual([undefined, expect.anything()]);
+});
+
+test('Helm is stopped with a render that runs out of time', async ({ onTestFinished }) => {
+  const home = await cluster.newNamespace();
+  const operator = await startOperator(cluster, { namespace: home, args: ['--render-timeout=10s'] });
+  onTestFinished(() => operator.stop());
+  const children = () => readFileSync(`/proc/${operator.child.pid}/task/${operator.child.pid}/children`, 'utf8');
+  const slow = await newDeployment(cluster, git, home, {
+    'app/helm-chart.yaml': 'helmChart: {path: chart, releaseName: slow}',
+    'app/chart/Chart.yaml': '{apiVersion: v2, name: slow, version: 1.0.0}',
+    'app/chart/templates/a.yaml': '{{ range 999999 }}{{ range 999999 }}{{ end }}{{ end }}',
+  });
+  await slow.create();
+  await expect.poll(children).not.toBe('');
+  const [helm] = children().split(' ');
+  const failed = await slow.reaches('Ready', 'False', 'PrepareFailed');
+  await slow.edit({ suspend: true });
+  expect(conditionOf(failed, 'Ready').message).toContain('rendering took longer than 10s');
+  await expect.poll(() => children().split(' ')).not.toContain(helm);
 });

@@ -126,6 +126,13 @@ describe.each(Object.entries(dialects))('%s', (_name, { push, allow, pull, after
   });
 });
 
+test('each copy of one push gets its own name and namespace', async () => {
+  const [home, away] = await namespaces(2);
+  const copies = [`${home}/one`, `${home}/two`, `${away}/one`, `${away}/two`];
+  await create(secret(`${home}/s`, k8s({ 'replicate-to': copies.join() }), { a: '1' }));
+  for (const key of copies) await expectData(key, { a: '1' });
+});
+
 test('copies follow namespace labels', async () => {
   const [home, away] = await namespaces(2);
   await create(

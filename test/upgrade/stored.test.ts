@@ -27,7 +27,7 @@ async function restore(cluster, objects) {
 
 test.each(recordings)('%s opens whole, and nothing in it is deployed, copied or generated again', async (file) => {
   const [cluster, git] = await Promise.all([ownCluster({ controllers: false }), startGitServer()]);
-  onTestFinished(async () => void (await Promise.all([cluster.plane.stop(), git.stop()])));
+  onTestFinished(() => Promise.all([cluster.plane.stop(), git.stop()]));
   await Promise.all([install(cluster), cluster.installCrds('flux.kluctl.io')]);
   const { clusterId, gitHost, files, ...recorded } = JSON.parse(readFileSync(join(import.meta.dirname, file), 'utf8'));
   const objects = JSON.parse(
@@ -48,7 +48,7 @@ test.each(recordings)('%s opens whole, and nothing in it is deployed, copied or 
   expect(await store.commandSummaries()).toHaveLength(recorded.commandResults.length);
 
   const operator = await startOperator(cluster);
-  onTestFinished(async () => void (await operator.stop()));
+  onTestFinished(() => operator.stop());
   await idle(operator, 'kluctl-controller', deployments.length);
   await idle(operator, 'secret-generator');
   await expect.poll(async () => sumOf(await operator.metrics(), 'clew_replicas')).toBe(3);

@@ -1,3 +1,4 @@
+import { timerDelay } from '../../concurrency/wait.ts';
 import { UserError } from '../../errors/errors.ts';
 import { packDirectory } from '../../source/archive/pack.ts';
 import { defaultLimits } from '../../source/limits.ts';
@@ -6,7 +7,7 @@ import { pushArtifact } from '../../source/oci/push.ts';
 import { parseOciUrl } from '../../source/oci/url.ts';
 import { writeYaml } from '../../yaml/write.ts';
 import { registryFlags, sourceAccess } from '../credential-flags.ts';
-import { longestTimer, withDeadline } from '../deadline.ts';
+import { withDeadline } from '../deadline.ts';
 import { projectDirFlag, timeoutFlag } from '../flag-sets.ts';
 import { defineCommand } from '../framework/command.ts';
 import { parsePairs } from '../framework/flags.ts';
@@ -40,7 +41,7 @@ export default defineCommand({
 
     const archive = await packDirectory(projectDir, (path) => terminal.warn(`leaving out the symlink ${path}`));
     // --timeout is the only limit on time.
-    const limits = { ...defaultLimits, fetchMillis: longestTimer };
+    const limits = { ...defaultLimits, fetchMillis: timerDelay(Infinity) };
     const access = { ...(await sourceAccess(flags, { signal, terminal })), limits, signal };
     const pushed = await terminal.progress.during(`Pushing to ${url.display}`, () =>
       pushArtifact(url, { archive, gitInfo, annotations }, access),

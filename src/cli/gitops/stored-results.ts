@@ -1,5 +1,6 @@
 import type { CommandResult, ValidateResult } from '../../api/results.ts';
 import { forgetDiffResult, type Answer } from '../../controllers/deployment/client/requests.ts';
+import { maskStored } from '../../deploy/results/mask-stored.ts';
 import { ResultStore } from '../../deploy/results/store.ts';
 import { messageOf } from '../../errors/errors.ts';
 import { hasStatus } from '../../kube/api-error.ts';
@@ -27,7 +28,8 @@ export async function commandResultOf(
   { result: { resultId } }: Answer,
 ): Promise<CommandResult | undefined> {
   if (!resultId) return undefined;
-  return readStored(setting, storeOf(setting).readCommandResult(resultId, { signal: setting.signal }));
+  const stored = await readStored(setting, storeOf(setting).readCommandResult(resultId, { signal: setting.signal }));
+  return stored && maskStored(stored);
 }
 
 export async function validateResultOf(

@@ -5,8 +5,6 @@ import type { Extension } from '../deployment/services.ts';
 import { afterLastCall } from './last-call.ts';
 import { Outbox } from './outbox.ts';
 
-const longestMessage = 20_000;
-
 /** Sends each event of a deployment to Flux's notification controller as well. */
 export function fluxEvents(url: string): Extension {
   return async ({ operator, observers }) => {
@@ -26,7 +24,7 @@ export function fluxEvents(url: string): Extension {
           involvedObject: { apiVersion, kind, namespace, name, uid, resourceVersion },
           severity: type === 'Warning' ? 'error' : 'info',
           timestamp: timestamp(),
-          message: truncate(message, longestMessage),
+          message: truncate(message),
           reason,
           metadata: { [`${group}/revision`]: revision, ...annotations },
           reportingController: operator.settings.name,

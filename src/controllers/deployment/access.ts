@@ -49,8 +49,13 @@ async function keysOf(attempt: Attempt): Promise<Keys> {
   return keysFromSecret(await secretReader(attempt)(name), ambient);
 }
 
-export async function hostFor(attempt: Attempt, identity: Identity, session: SourceSession): Promise<RenderHost> {
-  const { services, resource, spec, signal, log } = attempt;
+export async function hostFor(
+  attempt: Attempt,
+  identity: Identity,
+  session: SourceSession,
+  signal: AbortSignal,
+): Promise<RenderHost> {
+  const { services, resource, spec, log } = attempt;
   const { namespace } = resource.metadata;
   const onlyContext = contextNameOf(spec);
   const account = spec.decryption && (spec.decryption.serviceAccount || identity.serviceAccount?.name);

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { DeploymentSpec } from '../../api/kluctl-deployment.ts';
 import type { GitInfo, ProjectKey, TargetKey } from '../../api/results.ts';
 import { sweepAhead } from '../../deploy/tracker/holdings.ts';
@@ -89,11 +90,15 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   if (isNew) services.renderer.warmUp();
   const session = await openSources(attempt, source, plan.notBefore);
   const renderKey = variant ? `${key} ${variant}` : key;
+  // A Helm that outlived a render which ran out of time would keep other deployments' charts waiting.
+  const ended = new AbortController();
+  const untilEnd = AbortSignal.any([signal, ended.signal]);
+  setMaxListeners(0, untilEnd);
   try {
     const snapshot = await services.metrics.timeFetch(source.kind, fetchSource(session, source));
     if (isNew) sweepAhead(identity.cluster);
     const revisions = new Set([snapshot.revision]);
-    const host = notingRevisions(await hostFor(attempt, identity, session), revisions);
+    const host = notingRevisions(await hostFor(attempt, identity, session, untilEnd), revisions);
     const { render, rendered, remotes } = await services.renderer.render(
       renderKey,
       renderRequest(attempt, plan, snapshot),
@@ -119,6 +124,7 @@ async function carryOut(attempt: Attempt, plan: Plan): Promise<Prepared> {
   } catch (error) {
     throw error instanceof ProjectError ? new Stalled('RenderFailed', error.message) : error;
   } finally {
+    ended.abort();
     session.close();
     if (variant) services.renderer.forget(renderKey);
   }

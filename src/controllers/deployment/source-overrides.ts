@@ -1,6 +1,6 @@
 // Local directories reach the operator as Secrets in the deployment's namespace. Sending one therefore takes the right
 // to create Secrets there, and each is sealed to one request, so that the right to annotate alone cannot reuse it.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { DeploymentSpec, KluctlDeployment, ManualRequest, RequestType } from '../../api/kluctl-deployment.ts';
 import { annotationOf, type KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
@@ -25,7 +25,7 @@ const sealAnnotation = 'kluctl.io/source-override-request';
 const chunkBytes = 900 * 1024;
 const urlShape = /^secrets:\/\/sha256-([\da-f]{64})\/([1-9]\d?)$/;
 
-const sha256 = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex');
+const sha256 = (data: string | Uint8Array): string => hash('sha256', data);
 
 function sealOf({ metadata }: KluctlDeployment, { type, request }: TypedRequest): string {
   return sha256(canonicalJson({ uid: metadata.uid, type, request }));

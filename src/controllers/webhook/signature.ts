@@ -1,23 +1,18 @@
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
+import { isSameSecret } from '../../http/same-secret.ts';
 
 // GitHub's, Gitea's, and the generic one. Gitea sends GitHub's too.
 const signatureHeaders = ['x-hub-signature-256', 'x-gitea-signature', 'x-signature'];
-
-/** Hashed first, so that the time taken tells nothing of the length either. */
-function isEqual(a: string, b: string): boolean {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  return timingSafeEqual(digest(a), digest(b));
-}
 
 /** The check for a request's body; undefined if the headers hold no proof to check. */
 export function verifierFor(headers: IncomingHttpHeaders): ((body: Buffer, token: string) => boolean) | undefined {
   const signature = signatureHeaders.map((name) => headers[name]).find(Boolean);
   if (typeof signature === 'string') {
     const given = signature.replace(/^sha256=/, '').toLowerCase();
-    return (body, token) => isEqual(given, createHmac('sha256', token).update(body).digest('hex'));
+    return (body, token) => isSameSecret(given, createHmac('sha256', token).update(body).digest('hex'));
   }
   // GitLab sends the token itself.
   const given = headers['x-gitlab-token'];
-  return typeof given === 'string' ? (_body, token) => isEqual(given, token) : undefined;
+  return typeof given === 'string' ? (_body, token) => isSameSecret(given, token) : undefined;
 }

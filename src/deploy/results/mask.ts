@@ -12,6 +12,13 @@ const obfuscated = `${stars} (obfuscated)`;
 
 export const isSecret = ({ group, kind }: ObjectRef): boolean => !group && kind === 'Secret';
 
+export const secretDataPath = /^(data|stringData)($|[.[])/;
+
+/** The API server quotes a value of the wrong type like this. */
+export function withoutQuotedValue(message: string): string {
+  return message.replace(/(valueUnstructured\{Value:).*\}/g, `$1${stars}}`);
+}
+
 function mapEntries(value: Json, map: (entry: Json) => Json): Json {
   if (!isJsonObject(value)) return map(value);
   return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, map(entry ?? null)]));
@@ -51,7 +58,7 @@ export class Mask {
     // Values too short to be hidden everywhere are still hidden where the server quotes them about their own Secret.
     const own = isSecret(ref) ? this.secrets.filter((secret) => identityOf(refOf(secret)) === identityOf(ref)) : [];
     const quotes = own.flatMap(secretValuesOf).flatMap((value) => (value ? [`"${value}"`, `Value:${value}}`] : []));
-    const text = own.length > 0 ? message.replace(/(valueUnstructured\{Value:).*\}/g, `$1${stars}}`) : message;
+    const text = own.length > 0 ? withoutQuotedValue(message) : message;
     return {
       ref: this.ref(ref),
       message: this.text(quotes.reduce((all, quote) => all.replaceAll(quote, stars), text)),
@@ -119,7 +126,7 @@ export class Mask {
     ];
     let values: [Json | undefined, Json | undefined];
     let shown: typeof values;
-    if (isSecret(ref) && /^(data|stringData)($|[.[])/.test(change.jsonPath)) {
+    if (isSecret(ref) && secretDataPath.test(change.jsonPath)) {
       values = both((value) => mapEntries(value, () => stars));
       shown = both((value) => mapEntries(value, () => obfuscated));
     } else if (hideRemoved && change.type === 'delete') {
@@ -135,7 +142,8 @@ export class Mask {
       jsonPath,
       ...(values[0] !== undefined && { oldValue: values[0] }),
       ...(values[1] !== undefined && { newValue: values[1] }),
-      unifiedDiff: unifiedDiff(...shown),
+      // A result that was too large to be stored whole has changes without values.
+      ...(shown.some((value) => value !== undefined) && { unifiedDiff: unifiedDiff(...shown) }),
     };
   }
 

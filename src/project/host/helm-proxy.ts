@@ -1,10 +1,11 @@
 // Helm never holds the cluster's credentials. It reads through this loopback server, which lives for one run,
 // answers only GET, and only under a random path.
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, UserError } from '../../errors/errors.ts';
+import { isSameSecret } from '../../http/same-secret.ts';
 import type { ApiAnswer, ApiQuery, HelmOutput } from './host.ts';
 
 export type ReadApi = (query: ApiQuery) => Promise<ApiAnswer>;
@@ -33,9 +34,7 @@ export async function openProxy(readApi: ReadApi, kubernetesVersion: string | un
   const reads: Proxy['reads'] = [];
 
   async function answerTo({ method, url = '', headers }: IncomingMessage): Promise<ApiAnswer> {
-    const given = Buffer.from(url.slice(0, prefix.length));
-    if (given.length !== prefix.length || !timingSafeEqual(given, Buffer.from(prefix)))
-      return refusal(401, 'no access');
+    if (!isSameSecret(url.slice(0, prefix.length), prefix)) return refusal(401, 'no access');
     const path = url.slice(prefix.length).replace(/\?.*/s, '');
     if (method !== 'GET' || !readable.test(path) || /%2f|%2e|\/\.\.?(\/|$)|\/watch\//i.test(path)) {
       return refusal(403, 'a chart can only look up objects');

@@ -4,7 +4,7 @@ import type { KubeObject } from '../../api/object.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { dig } from '../../json/value.ts';
 import type { Cluster } from '../../kube/cluster.ts';
-import { configMaps, namespacedResource, objectPath, secrets } from '../../kube/resources.ts';
+import { configMaps, definitions, namespacedResource, objectPath, secrets } from '../../kube/resources.ts';
 import { secretData } from '../../kube/secret-data.ts';
 import { selfSignedCertificate } from './self-signed.ts';
 
@@ -14,10 +14,6 @@ const defaultNamespace = 'kube-system';
 const defaultController = 'sealed-secrets-controller';
 const bootstrapName = 'sealed-secrets-key-kluctl-bootstrap';
 const services = namespacedResource('', 'v1', 'Service', 'services');
-const definitions = {
-  ...namespacedResource('apiextensions.k8s.io', 'v1', 'CustomResourceDefinition', 'customresourcedefinitions'),
-  namespaced: false,
-};
 
 /** `origin` names the certificate in errors. */
 export function sealingKeyOf(certificate: string | Uint8Array, origin: string): KeyObject {

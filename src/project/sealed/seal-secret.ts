@@ -1,5 +1,11 @@
 import { createCipheriv, createHash, publicEncrypt, randomBytes, type KeyObject } from 'node:crypto';
-import { annotationOf, isAnnotatedTrue, type KubeObject, type ObjectMeta } from '../../api/object.ts';
+import {
+  annotationOf,
+  isAnnotatedTrue,
+  lastAppliedAnnotation,
+  type KubeObject,
+  type ObjectMeta,
+} from '../../api/object.ts';
 import { canonicalJson } from '../../json/text.ts';
 import { dig, isJsonObject, setKey, type Json, type JsonObject } from '../../json/value.ts';
 import { readYaml, type YamlDocument } from '../../yaml/read.ts';
@@ -65,7 +71,7 @@ function metadataOf(input: YamlDocument, namespace: string | undefined): ObjectM
   if (typeof own !== 'string') throw input.errorAt(['metadata', 'namespace'], 'metadata.namespace must be text');
   const annotations = Object.entries(mapAt(input, 'metadata', 'annotations'))
     // It repeats the values in clear.
-    .filter(([key]) => key !== 'kubectl.kubernetes.io/last-applied-configuration')
+    .filter(([key]) => key !== lastAppliedAnnotation)
     .map(([key, value]) => [key, typeof value === 'string' ? value : canonicalJson(value ?? '')] as const);
   return {
     ...metadata,

@@ -1,4 +1,5 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
+import { isSameSecret } from '../../http/same-secret.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import type { Exchange, Routes } from '../http/exchange.ts';
 import type { Entrance, User } from '../model.ts';
@@ -13,11 +14,6 @@ export type Access = {
 };
 
 export const randomToken = (): string => randomBytes(24).toString('base64url');
-
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-
-/** Takes the same time wherever the two differ. */
-export const isSameSecret = (a: string, b: string): boolean => timingSafeEqual(digest(a), digest(b));
 
 /** The token travels in a header: a cookie would also go to every other port of localhost. */
 export function tokenAccess(token: string): Access {

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { isSameSecret } from '../../http/same-secret.ts';
 import type { Log } from '../../operator/log.ts';
 import { HttpError, type Exchange, type Handler } from '../http/exchange.ts';
 import type { Role } from '../model.ts';
-import { isSameSecret, type Access } from './access.ts';
+import type { Access } from './access.ts';
 import { Attempts } from './attempts.ts';
 import { OidcLogin, type OidcSettings } from './oidc.ts';
 import { Sessions } from './sessions.ts';
