@@ -7,13 +7,18 @@ process.chdir(import.meta.dirname);
 
 const workers = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.worker.ts'));
 
-// Clew uses the Kubernetes client for credentials only. Its typed API clients would cost 0.6 s and 70 MB to load.
-const withoutTypedClients = {
-  name: 'without-typed-clients',
-  setup: (bundler) =>
+// Clew uses the Kubernetes client for credentials only. Its typed API clients would cost 0.6 s and 70 MB to load, and
+// its node-fetch makes Node 22 print a deprecation warning.
+const credentialsOnly = {
+  name: 'credentials-only',
+  setup(bundler) {
     bundler.onLoad({ filter: /client-node[\\/]dist[\\/]gen[\\/]index\.js$/ }, () => ({
       contents: 'export const createConfiguration = undefined, ServerConfiguration = undefined;',
-    })),
+    }));
+    bundler.onLoad({ filter: /node-fetch[\\/]lib[\\/]index\.m?js$/ }, () => ({
+      contents: 'export const Headers = undefined;',
+    }));
+  },
 };
 
 rmSync('dist', { recursive: true, force: true });
@@ -30,7 +35,7 @@ await build({
   target: 'node20.19',
   minifyWhitespace: true,
   minifySyntax: true,
-  plugins: [withoutTypedClients],
+  plugins: [credentialsOnly],
   logLevel: 'warning',
   // These load files or native code relative to their own package, or are large and rarely needed.
   external: ['ssh2', 'piscina', 'openpgp', '@aws-sdk/*', '@azure/*', '@google-cloud/*', 'google-auth-library'],

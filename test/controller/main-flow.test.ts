@@ -4,7 +4,8 @@ import { conditionOf, configMapFile } from '../support/deployments.ts';
 import { startOperator } from '../support/operator.ts';
 import { setStage } from './stage.ts';
 
-const stage = await setStage();
+// What newer versions of Node warn of must not end up in the log either.
+const stage = await setStage({ env: { NODE_PENDING_DEPRECATION: '1' } });
 const { cluster, namespace } = stage;
 const kubectl = (...args) => cluster.kubectl(['-n', namespace, ...args]);
 const waitUntil = (app, condition) =>

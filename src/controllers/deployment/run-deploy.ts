@@ -106,6 +106,8 @@ export async function runDeploy(
   const { services, key, spec, status, memory } = attempt;
   status.showProgress(`Performing kluctl ${spec.deployMode}`);
   await noteIntent(attempt, prepared);
+  // Otherwise an override's writes would count as drift, and start the pass that undoes them.
+  if (attempt.isOverridden && !attempt.isPreview) memory.current = undefined;
   const stopTimer = services.metrics.startTimer(key, 'deploy', spec.deployMode);
   const outcome = await execute(attempt, prepared, spec.prune && !sharedWith).finally(stopTimer);
   if (spec.prune && sharedWith) {
