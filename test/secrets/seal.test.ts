@@ -218,6 +218,47 @@ test.each([
   expect(existsSync(join(dir, '.sealed-secrets'))).toBe(false);
 });
 
+test('a password from the environment is sealed as it is, whatever YAML would make of it', async () => {
+  const exact = [
+    '#Secret1',
+    '&Secret1',
+    '!Secret1',
+    'pass #1',
+    '007',
+    '12e3',
+    '',
+    ' a ',
+    'null',
+    '"a',
+    'a\nb\n',
+    '5432',
+  ];
+  const env = Object.fromEntries([...exact, "'true'", 'true'].map((value, index) => [`V${index}`, value]));
+  const names = Object.keys(env);
+  const cwd = project({
+    '.kluctl.yaml': stringify({
+      targets: [{ name: 'prod', sealingConfig: { secretSets: ['all'], certFile: 'cert.pem' } }],
+      secretsConfig: {
+        secretSets: [{ name: 'all', vars: [{ systemEnvVars: Object.fromEntries(names.map((name) => [name, name])) }] }],
+      },
+    }),
+    'app/db.yaml.sealme': `${secret({ name: 'db', namespace: 'shop' }, {})}stringData:\n${names
+      .map((name) => `  ${name}: {{ secrets.${name} | string | to_json }}\n`)
+      .join('')}`,
+  });
+  const { stderr } = await offline(cwd, ['seal'], env);
+  expect(stderr.match(/warning: .*/g)).toEqual([
+    expect.stringMatching(/V13 is read as YAML, which makes it a boolean/),
+  ]);
+  const [sealed] = await seal(cwd, { env });
+  expect(await Promise.all(names.map((name) => unseal(sealed, name)))).toEqual([...exact, 'true', 'True']);
+});
+
+test('a kustomization that lists the .sealme file itself is told what to list', async () => {
+  const cwd = project({ 'app/kustomization.yaml': 'resources: [db.yaml.sealme]' });
+  expect((await offline(cwd, ['seal'])).stderr).toMatch(/app\/kustomization.yaml: .* list it without .sealme/);
+});
+
 test('refuses an empty hash key', async () => {
   const { code, stderr } = await offline(project({ 'hash.key': '\n' }), ['seal', '--hash-key-file', 'hash.key']);
   expect([code, stderr]).toEqual([1, expect.stringContaining('--hash-key-file: hash.key is empty')]);

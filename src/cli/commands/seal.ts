@@ -72,6 +72,7 @@ async function seal(request: RenderRequest, config: SealingConfig, flags: SealFl
     const sealing = sealTarget(request, local.host, {
       config,
       forceReseal,
+      warn: (message) => run.terminal.warn(message),
       key: certFile ? sealingKeyOf(readFlagFile('--cert-file', certFile), certFile) : undefined,
       hashKey: hashKeyFile ? readHashKey(hashKeyFile) : undefined,
       keyFromCluster: (controller) => keyFromCluster(local, controller, run.terminal),
@@ -106,7 +107,8 @@ export default defineCommand({
     if (configs.size === 0) throw new UserError('no target has a sealingConfig; add one, or choose a target with -t');
     for (const [target, config] of configs) {
       const files = await seal({ ...request, target }, config, flags, run);
-      if (files.length === 0) terminal.warn(`target ${target} deploys no .sealme file`);
+      if (files.length === 0)
+        terminal.warn(`target ${target} deploys no .sealme file; each must be in an item of deployment.yaml`);
       for (const { path, text, sealedKeys } of files) {
         const file = join(flags.projectDir || '.', relative(request.projectDir, path));
         if (text !== undefined) replaceFile(file, text);

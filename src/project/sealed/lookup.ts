@@ -21,7 +21,11 @@ function sealedNames(files: ItemFiles): string[] {
 }
 
 /** The sealed files that an item deploys, each with the namespace that Kustomize will move it to. */
-export function usedSealedFiles({ config, project }: PlacedItem, files: ItemFiles): Map<string, string | undefined> {
+export function usedSealedFiles(
+  inputs: Inputs,
+  { config, project }: PlacedItem,
+  files: ItemFiles,
+): Map<string, string | undefined> {
   const names = sealedNames(files);
   const { overrideNamespace } = project.inherited;
   const used = new Map<string, string | undefined>();
@@ -40,6 +44,8 @@ export function usedSealedFiles({ config, project }: PlacedItem, files: ItemFile
     const entries = ['resources', 'bases', 'components'].flatMap((field) => dig(kustomization, field) ?? []);
     for (const path of entries.filter((entry) => typeof entry === 'string').map((entry) => joinPath(dir, entry))) {
       if (names.includes(path)) used.set(path, namespace);
+      else if (path.endsWith(sealmeSuffix))
+        inputs.warn(`${file.file}: ${posix.basename(path)} is the unsealed template; list it without ${sealmeSuffix}`);
       else visit(path, namespace);
     }
   };
@@ -70,7 +76,7 @@ export function storedFileOf(
 export function addSealedFiles(inputs: Inputs, item: PlacedItem, files: ItemFiles, targetName: string): void {
   const names = sealedNames(files);
   if (names.length === 0) return;
-  const used = usedSealedFiles(item, files);
+  const used = usedSealedFiles(inputs, item, files);
   const missing: FileError[] = [];
   for (const name of names) {
     const { path, content } = storedFileOf(inputs, item, name, targetName);

@@ -35,6 +35,7 @@ export type SealOptions = {
   keyFromCluster: (controller: ControllerConfig) => Promise<KeyObject>;
   forceReseal: boolean;
   hashKey?: Buffer;
+  warn: (message: string) => void;
 };
 
 /** `path` is from the root of the source. `text` is absent if the stored file is up to date. */
@@ -57,7 +58,7 @@ export function sealingConfigs(request: RenderRequest): Map<string, SealingConfi
 async function renderSecrets(inputs: Inputs, item: PlacedItem, targetName: string): Promise<Unsealed[]> {
   const { source, dir } = item.place;
   if (![...inputs.walk(source, dir).keys()].some((name) => name.endsWith(sealmeSuffix))) return [];
-  const used = usedSealedFiles(item, await renderFiles(inputs, item));
+  const used = usedSealedFiles(inputs, item, await renderFiles(inputs, item));
   return withEngine(inputs, searchPathOf(item), item.scope.variables, (engine) =>
     [...used].map(([name, namespace]) => {
       const input = joinPath(dir, name + sealmeSuffix);
@@ -112,6 +113,7 @@ async function sealWith(inputs: Inputs, options: SealOptions): Promise<SealedFil
   });
   const unsealed = (await allOrErrors(rendering)).flat();
   throwAll(inputs.session.deferred);
+  for (const warning of inputs.record.warnings) options.warn(maskSecrets(warning, [...inputs.record.sensitive]));
   if (unsealed.length === 0) return [];
   const key = await chooseKey(inputs, file, options);
   return allOrErrors(unsealed.map((one) => sealFile(one, key, options)));

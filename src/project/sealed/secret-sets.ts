@@ -33,11 +33,11 @@ export async function loadSecretSets(
         name,
         sets.map((set) => set.name),
       );
-      throw file.errorAt(['secretsConfig'], `there is no secret set "${name}"`, hint);
+      throw file.errorAt(['secretsConfig'], `there is no secret set "${name}", which a sealingConfig names`, hint);
     }
     for (const [index, entry] of (sets[setIndex]?.vars ?? []).entries()) {
       const blame: Blame = file.errorAt.bind(null, ['secretsConfig', 'secretSets', setIndex, 'vars', index]);
-      const place = { inputs, searchPath, blameEntry: () => blame };
+      const place = { inputs, searchPath, blameEntry: () => blame, isSealed: true };
       const loaded = (await loadVars([asSecret(entry)], { variables, sensitive: true }, place)).scope.variables;
       if (loaded.secrets === variables.secrets && Object.keys(loaded).some((key) => loaded[key] !== variables[key])) {
         throw blame('a source of secrets must have a top-level key "secrets"');

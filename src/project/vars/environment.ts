@@ -1,11 +1,31 @@
 import { UserError } from '../../errors/errors.ts';
 import { getKey, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { readYaml } from '../../yaml/read.ts';
+import type { Inputs } from '../inputs.ts';
 import { leavesOf } from '../sensitive.ts';
 import type { Found, VarsContext } from './loaded.ts';
 
-export function loadEnvironment({ inputs, entry }: VarsContext, shape: JsonObject): Found {
-  const { environment } = inputs.session.request;
+/** YAML that is written as such: quoted, or a block of text. */
+const quoted = /^(["']).*\1$|^[|>].*\n/s;
+
+/** Nobody sees what is sealed, so YAML must not quietly make `pass` of `pass #1` or 7 of `007`. */
+function readForSealing(text: string, file: string, inputs: Inputs): Json {
+  let value: Json;
+  try {
+    value = readYaml(text, { file, secret: true });
+  } catch {
+    return text;
+  }
+  if (typeof value === 'string') return quoted.test(text) ? value : text;
+  if (typeof value === 'number') return String(value) === text ? value : text;
+  if (value === null) return text;
+  const kind = typeof value === 'boolean' ? 'a boolean' : Array.isArray(value) ? 'a list' : 'a map';
+  inputs.warn(`${file} is read as YAML, which makes it ${kind}; to seal it as text, put quotes in the value`);
+  return value;
+}
+
+export function loadEnvironment({ inputs, entry, isSealed }: VarsContext, shape: JsonObject): Found {
+  const { environment, snapshot } = inputs.session.request;
   const unset: string[] = [];
   const secrets: string[] = [];
 
@@ -15,7 +35,8 @@ export function loadEnvironment({ inputs, entry }: VarsContext, shape: JsonObjec
     if (given === undefined && rest.length === 0) return void unset.push(name);
     const text = given ?? rest.join(':');
     if (given === undefined && text === '') return '';
-    const value = readYaml(text, { file: `environment variable ${name}`, secret: true });
+    const file = `environment variable ${name}`;
+    const value = isSealed ? readForSealing(text, file, inputs) : readYaml(text, { file, secret: true });
     if (given !== undefined) secrets.push(given, ...leavesOf(value));
     return value;
   }
@@ -31,9 +52,8 @@ export function loadEnvironment({ inputs, entry }: VarsContext, shape: JsonObjec
 
   const value = resolve(shape) ?? {};
   if (unset.length > 0 && !entry.ignoreMissing) {
-    throw new UserError(
-      `the environment has no ${unset.join(', ')}; in the operator a project sees only what --allow-env names`,
-    );
+    const hint = snapshot.kind === 'local' ? '' : '; in the operator a project sees only what --allow-env names';
+    throw new UserError(`the environment has no ${unset.join(', ')}${hint}`);
   }
   return { value, sensitive: true, secrets };
 }

@@ -7,7 +7,7 @@ import { fetchGit } from '../git-source.ts';
 import type { Inputs } from '../inputs.ts';
 import { blaming, type Blame } from '../problems.ts';
 import { leavesOf } from '../sensitive.ts';
-import { mapStrings, stringEngine, type Scope, type SearchPath } from '../templates.ts';
+import { mapStrings, stringEngine, type Scope } from '../templates.ts';
 import { loadClusterKey, loadClusterObject } from './cluster.ts';
 import { loadEnvironment } from './environment.ts';
 import { loadFile } from './file.ts';
@@ -16,7 +16,9 @@ import { mergeVars, placeAt } from './merge.ts';
 import { typedTemplateOf } from './typed-template.ts';
 
 /** Where a `vars` list is written. */
-export type VarsPlace = { inputs: Inputs; searchPath: SearchPath; blameEntry: (index: number) => Blame };
+export type VarsPlace = Pick<VarsContext, 'inputs' | 'searchPath' | 'isSealed'> & {
+  blameEntry: (index: number) => Blame;
+};
 
 /** What an entry added, for results to show. */
 export type VarsReport = { renderedVars?: JsonObject; renderedSensitive?: boolean };
@@ -61,7 +63,7 @@ function renderEntry(inputs: Inputs, entry: VarsEntry, { variables, sensitive }:
 async function loadEntry(
   written: VarsEntry,
   scope: Scope,
-  { inputs, searchPath }: VarsPlace,
+  { inputs, searchPath, isSealed }: VarsPlace,
 ): Promise<[Scope, VarsReport]> {
   const entry = renderEntry(inputs, written, scope);
   const { when = '', ignoreMissing, targetPath, multidoc, noOverride } = entry;
@@ -69,7 +71,7 @@ async function loadEntry(
   const ignoresMultidoc = entry.values ?? entry.systemEnvVars ?? entry.gitFiles ?? entry.clusterObject;
   if (multidoc && !targetPath && !ignoresMultidoc) throw new UserError("'targetPath' is required with multidoc");
 
-  let loaded = await loadSource({ inputs, scope, searchPath, entry });
+  let loaded = await loadSource({ inputs, scope, searchPath, entry, isSealed });
   if ('missing' in loaded) {
     if (!ignoreMissing) throw new UserError(loaded.missing);
     if (entry.clusterConfigMap ?? entry.clusterSecret) return [scope, {}];

@@ -6,7 +6,14 @@ import { readOptionsOf, type RenderedText } from '../rendered-text.ts';
 import { stringEngine, type Scope, type SearchPath } from '../templates.ts';
 
 /** What one entry of `vars` is loaded with. */
-export type VarsContext = { inputs: Inputs; scope: Scope; searchPath: SearchPath; entry: VarsEntry };
+export type VarsContext = {
+  inputs: Inputs;
+  scope: Scope;
+  searchPath: SearchPath;
+  entry: VarsEntry;
+  /** Whether the entry is part of a secret set. */
+  isSealed?: boolean;
+};
 
 export type Found = {
   value: Json;
