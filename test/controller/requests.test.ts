@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { ResultStore } from '../../src/deploy/results/store.ts';
 import { conditionOf, configMapFile, manifest } from '../support/deployments.ts';
+import { storedSummaries } from '../support/stored-results.ts';
 import { setStage, twoConfigMaps } from './stage.ts';
 
 const stage = await setStage({ args: ['--keep-command-results-count=2'] });
@@ -8,7 +9,7 @@ const { cluster, namespace } = stage;
 const results = new ResultStore(cluster.admin);
 const templated = { ...twoConfigMaps, 'app/one.yaml': configMapFile('one', { v: '{{ args.v | default("plain") }}x' }) };
 const resultsOf = async (app) =>
-  (await results.commandSummaries()).filter((one) => one.kluctlDeployment?.name === app.name);
+  (await storedSummaries(cluster, 'command')).filter((one) => one.kluctlDeployment?.name === app.name);
 
 test('serves diff, deploy, prune and validate while suspended, and stores their results', async () => {
   const { app } = await stage.deployed();
@@ -35,7 +36,7 @@ test('serves diff, deploy, prune and validate while suspended, and stores their 
 
   await expect
     .poll(async () => (await resultsOf(app)).map(({ commandInfo }) => String(commandInfo.command)).sort())
-    .toEqual(['deploy', 'prune']);
+    .toEqual(['deploy', 'diff', 'prune']);
   await cluster.delete(app.ref);
   await app.gone();
   expect(await resultsOf(app)).toEqual([]);

@@ -9,6 +9,7 @@ import { maskText } from '../../src/deploy/results/mask.ts';
 import { ResultStore } from '../../src/deploy/results/store.ts';
 import { boundValidateResult, toSummary } from '../../src/deploy/results/summary.ts';
 import { uniqueName } from '../support/cluster.ts';
+import { storedSummaries } from '../support/stored-results.ts';
 import {
   admin,
   annotated,
@@ -173,7 +174,8 @@ test('keeps the newest results of each target without listing for each write, wi
     await observed.during(() => store.writeCommandResult(resultOf(nothing(0), 'other', kluctlDeployment('gone')))),
   ).toHaveLength(1);
   await store.writeCommandResult(resultOf(nothing(3)));
-  const starts = async () => (await store.commandSummaries()).map(({ commandInfo }) => commandInfo.startTime);
+  const starts = async () =>
+    (await storedSummaries(cluster, 'command', namespace)).map(({ commandInfo }) => commandInfo.startTime);
   expect(await starts()).toEqual([at(3), at(2), at(0)]);
 
   const validations = [1, 1].map((second) =>
@@ -181,13 +183,33 @@ test('keeps the newest results of each target without listing for each write, wi
   );
   for (const validation of validations) await store.writeValidateResult(validation);
   await store.deleteStale(({ name }) => name === 'stays');
-  expect([await starts(), (await store.validateSummaries()).map(({ id }) => id)]).toEqual([
+  expect([await starts(), (await storedSummaries(cluster, 'validate', namespace)).map(({ id }) => id)]).toEqual([
     [at(3), at(2)],
     [validations[1].id],
   ]);
   expect(await store.readValidateResult(validations[1].id)).toEqual(validations[1]);
   await store.deleteOfDeployment({ name: 'stays', namespace: 'team' });
-  expect(await store.validateSummaries()).toEqual([]);
+  expect(await storedSummaries(cluster, 'validate', namespace)).toEqual([]);
+});
+
+test('previews push out no real result, and nothing pushes out the last deploy', async () => {
+  const namespace = await cluster.newNamespace('results');
+  const store = new ResultStore(admin, { namespace, keepCommandResults: 2 });
+  const asked = [
+    {},
+    {},
+    { command: 'prune' },
+    { command: 'prune' },
+    { command: 'diff' },
+    { dryRun: true },
+    { command: 'diff' },
+  ];
+  for (const [second, how] of asked.entries())
+    await store.writeCommandResult(
+      commandResult(nothing(second), contextOf(renderOf('d', [])), { ...invocation, ...how }),
+    );
+  const kept = await storedSummaries(cluster, 'command', namespace);
+  expect(kept.map(({ commandInfo }) => commandInfo.startTime)).toEqual([6, 5, 3, 2, 1].map(at));
 });
 
 test('trims a result that is too large for a Secret', async () => {

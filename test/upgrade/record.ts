@@ -9,6 +9,7 @@ import { configMapFile, projectFiles, TestDeployment } from '../support/deployme
 import { startGitServer } from '../support/git-server.ts';
 import { startOperator } from '../support/operator.ts';
 import { waitFor } from '../support/processes.ts';
+import { storedSummaries } from '../support/stored-results.ts';
 
 const [cluster, git] = await Promise.all([ownCluster({ controllers: false }), startGitServer()]);
 const { create, dataOf } = handsOn(() => cluster);
@@ -60,8 +61,12 @@ const recording = {
   gitHost: git.host,
   files,
   objects: stored.sort((a, b) => Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion)),
-  commandResults: await Promise.all((await store.commandSummaries()).map(({ id }) => store.readCommandResult(id))),
-  validateResults: await Promise.all((await store.validateSummaries()).map(({ id }) => store.readValidateResult(id))),
+  commandResults: await Promise.all(
+    (await storedSummaries(cluster, 'command')).map(({ id }) => store.readCommandResult(id)),
+  ),
+  validateResults: await Promise.all(
+    (await storedSummaries(cluster, 'validate')).map(({ id }) => store.readValidateResult(id)),
+  ),
 };
 writeFileSync(join(import.meta.dirname, `format-${process.argv[2]}.json`), JSON.stringify(recording), { flag: 'wx' });
 await Promise.all([cluster.plane.stop(), git.stop()]);

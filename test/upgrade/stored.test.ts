@@ -8,6 +8,7 @@ import { ownCluster } from '../support/cluster.ts';
 import { TestDeployment } from '../support/deployments.ts';
 import { startGitServer } from '../support/git-server.ts';
 import { install, startOperator } from '../support/operator.ts';
+import { storedSummaries } from '../support/stored-results.ts';
 
 const recordings = readdirSync(import.meta.dirname).filter((file) => /^format-\d+\.json$/.test(file));
 
@@ -45,7 +46,7 @@ test.each(recordings)('%s opens whole, and nothing in it is deployed, copied or 
   const store = new ResultStore(cluster.admin);
   for (const result of recorded.commandResults) expect(await store.readCommandResult(result.id)).toEqual(result);
   for (const result of recorded.validateResults) expect(await store.readValidateResult(result.id)).toEqual(result);
-  expect(await store.commandSummaries()).toHaveLength(recorded.commandResults.length);
+  expect(await storedSummaries(cluster, 'command')).toHaveLength(recorded.commandResults.length);
 
   const operator = await startOperator(cluster);
   onTestFinished(() => operator.stop());

@@ -15,9 +15,6 @@ const summaryAnnotation = (type: ResultType): string => `kluctl.io/${type}-resul
 export const startOf = (summary: Summary): number =>
   Date.parse('commandInfo' in summary ? summary.commandInfo.startTime : summary.startTime);
 
-export const writeOrder = (a: KubeObject, b: KubeObject): number =>
-  Number(a.metadata.resourceVersion) - Number(b.metadata.resourceVersion);
-
 function secretName(type: ResultType, { id, projectKey }: ResultOrigin): string {
   const repo = (projectKey.repoKey?.split('/').at(-1) ?? '')
     .toLowerCase()

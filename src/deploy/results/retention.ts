@@ -5,7 +5,7 @@ import { resultLabel, resultTypes, startOf, summaryIn, type ResultType, type Sum
 
 export type Call = { signal?: AbortSignal | undefined };
 
-type Entry = { series: string; startedAt: number; deployment?: ObjectName | undefined };
+type Entry = { series: string; startedAt: number; isDeploy: boolean; deployment?: ObjectName | undefined };
 
 // Others write results too. Retention learns of them this late at most.
 const indexLifetime = 600_000;
@@ -13,8 +13,12 @@ const indexLifetime = 600_000;
 function entryOf(type: ResultType, summary: Summary): Entry {
   const { projectKey: project, targetKey: target, kluctlDeployment: owner } = summary;
   const keys = [project.repoKey, project.subDir, target.targetName, target.clusterId, target.discriminator];
+  const { command, dryRun } = 'commandInfo' in summary ? summary.commandInfo : {};
+  // Looking at what would happen must not push out the record of what did.
+  const isPreview = command === 'diff' || Boolean(dryRun);
   return {
-    series: JSON.stringify([type, ...keys.map((key) => key ?? '')]),
+    isDeploy: command === 'deploy' && !isPreview,
+    series: JSON.stringify([type, isPreview, ...keys.map((key) => key ?? '')]),
     startedAt: startOf(summary),
     deployment: owner && { name: owner.name, namespace: owner.namespace },
   };
@@ -36,13 +40,11 @@ export class Retention {
     const entry = entryOf(type, summary);
     entries.set(name, entry);
     const series = [...entries].filter(([, one]) => one.series === entry.series).reverse();
-    const surplus = series.sort(([, a], [, b]) => b.startedAt - a.startedAt).slice(this.keep[type]);
+    series.sort(([, a], [, b]) => b.startedAt - a.startedAt);
+    const lastDeploy = series.find(([, one]) => one.isDeploy)?.[0];
     // The one just written stays, however long its command ran: someone may be about to read it.
-    await this.delete(
-      entries,
-      surplus.filter(([other]) => other !== name),
-      call,
-    );
+    const surplus = series.slice(this.keep[type]).filter(([other]) => other !== name && other !== lastDeploy);
+    await this.delete(entries, surplus, call);
   }
 
   async forget(name: string): Promise<void> {

@@ -5,19 +5,10 @@ import { hasStatus } from '../../kube/api-error.ts';
 import type { Cluster, ListOptions } from '../../kube/cluster.ts';
 import { Informer, type InformerOptions } from '../../kube/informer.ts';
 import { isLabelValue, namespaces, secrets, type ObjectName } from '../../kube/resources.ts';
-import {
-  idLabel,
-  resultSecret,
-  resultTypes,
-  startOf,
-  summaryIn,
-  writeOrder,
-  type ResultType,
-  type Summary,
-} from './layout.ts';
+import { idLabel, resultSecret, resultTypes, summaryIn, type ResultType, type Summary } from './layout.ts';
 import { Retention, type Call } from './retention.ts';
 import { packCommandResult, packValidateResult, unpackCommandResult, unpackValidateResult } from './stored-form.ts';
-import { toSummary, toValidateSummary, type ValidateSummary } from './summary.ts';
+import { toSummary, toValidateSummary } from './summary.ts';
 
 export type StoreOptions = { namespace?: string; keepCommandResults?: number; keepValidateResults?: number };
 
@@ -44,11 +35,6 @@ export class ResultStore {
     await this.write('validate', toValidateSummary(result), await packValidateResult(result), call);
   }
 
-  /** Newest first. */
-  commandSummaries(call: Call = {}): Promise<CommandSummary[]> {
-    return this.summaries('command', call) as Promise<CommandSummary[]>;
-  }
-
   /** Holds what `keep` makes of each command summary in the store's namespace. */
   watchCommandSummaries<T>(
     keep: (summary: CommandSummary) => T,
@@ -64,11 +50,6 @@ export class ResultStore {
         return summary && keep(summary as CommandSummary);
       },
     });
-  }
-
-  /** Newest first. */
-  validateSummaries(call: Call = {}): Promise<ValidateSummary[]> {
-    return this.summaries('validate', call) as Promise<ValidateSummary[]>;
   }
 
   readCommandResult(id: string, call: Call = {}): Promise<CommandResult | undefined> {
@@ -121,12 +102,6 @@ export class ResultStore {
     }
   }
 
-  private async summaries(type: ResultType, call: Call): Promise<Summary[]> {
-    const stored = await this.search({ ...call, labelSelector: idLabel(type), metadataOnly: true });
-    const summaries = stored.sort(writeOrder).flatMap((secret) => summaryIn(secret, type) ?? []);
-    return summaries.reverse().sort((a, b) => startOf(b) - startOf(a));
-  }
-
   private async read<T>(
     type: ResultType,
     id: string,
@@ -146,14 +121,10 @@ export class ResultStore {
     if (!isLabelValue(id)) return [];
     const selection = { ...options, labelSelector: `${idLabel(type)}=${id}` };
     const own = await this.cluster.list(secrets, { ...selection, namespace: this.namespace });
-    return own.length > 0 ? own : this.search(selection);
-  }
-
-  /** All namespaces, or only the store's where that is all that may be read. */
-  private search(options: ListOptions): Promise<KubeObject[]> {
-    return this.cluster.list(secrets, options).catch((error: unknown) => {
-      if (!hasStatus(error, 403)) throw error;
-      return this.cluster.list(secrets, { ...options, namespace: this.namespace });
+    if (own.length > 0) return own;
+    return this.cluster.list(secrets, selection).catch((error: unknown) => {
+      if (hasStatus(error, 403)) return [];
+      throw error;
     });
   }
 }
