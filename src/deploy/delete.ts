@@ -16,6 +16,7 @@ import {
 import type { RemovalOptions } from './options.ts';
 import { noObject, Report, type Outcome } from './outcome.ts';
 import { belongsTo, withoutProtected } from './removal/orphans.ts';
+import { howToSetDiscriminator } from './removal/ownership.ts';
 import { remove } from './removal/remove.ts';
 
 /** Why objects may be left. A kind that the identity may neither list nor apply cannot have been deployed by it. */
@@ -51,7 +52,8 @@ export function deleteDeployed(
   const report = new Report();
   const { signal, namespaces = [] } = options;
   return report.during(signal, async () => {
-    if (!discriminator) throw new UserError('deletion without a discriminator is not supported');
+    if (!discriminator)
+      throw new UserError(`deletion without a discriminator is not supported; ${howToSetDiscriminator}`);
     const scope = { discriminator, inclusion };
     let writable: Promise<Writable> | undefined;
     const fallback = async (resource: Resource): Promise<string[]> => {

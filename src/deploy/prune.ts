@@ -6,9 +6,10 @@ import type { OrphanOptions, RemovalOptions } from './options.ts';
 import { noObject, Report, type Outcome } from './outcome.ts';
 import { namespacesOf } from './plan.ts';
 import { findOrphans } from './removal/orphans.ts';
+import { howToSetDiscriminator } from './removal/ownership.ts';
 import { remove } from './removal/remove.ts';
 
-export const pruneNeedsDiscriminator = 'pruning without a discriminator is not supported';
+export const pruneNeedsDiscriminator = `pruning without a discriminator is not supported; ${howToSetDiscriminator}`;
 
 /** Deletes what `render` no longer holds, even if it is empty. An abort gives the outcome so far. */
 export function prune(

@@ -119,7 +119,10 @@ export function chooseTarget(inputs: Inputs, file = readProjectFile(inputs)): Ch
     const problem = name
       ? `target ${name} not existent in kluctl project config`
       : 'a target must be explicitly selected';
-    const known = names.length > 0 ? `the project has: ${names.join(', ')}` : 'the project has no targets';
+    const known =
+      names.length > 0
+        ? `the project has: ${names.join(', ')}`
+        : 'the project has no targets, so name none or list some in .kluctl.yaml';
     throw new UserError(`${problem}; ${didYouMean(name, names) ?? known}`);
   }
   requireArgs(file.config.args ?? [], chosen.args);

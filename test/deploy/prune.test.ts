@@ -84,10 +84,10 @@ test('holds back after errors and for an empty render, until a prune is asked fo
 
 test('needs a discriminator that is a label value', async () => {
   expect(messages((await prune(admin, renderOf(undefined, []))).errors)).toEqual([
-    'pruning without a discriminator is not supported',
+    expect.stringMatching(/^pruning without a discriminator is not supported; .*\.kluctl\.yaml/),
   ]);
   expect(messages((await deleteDeployed(admin, scope(''))).errors)).toEqual([
-    'deletion without a discriminator is not supported',
+    expect.stringContaining('deletion without a discriminator is not supported'),
   ]);
   expect(messages((await deleteDeployed(admin, scope('a,b'))).errors)).toEqual([
     expect.stringContaining('not a valid label value'),
@@ -140,7 +140,11 @@ test.each([
   const { crd, widget } = newKind(namespace);
   await deploy(admin, render([[namespaceObject(namespace), crd, configMap('old')]]));
   if (how === 'protected') await cluster.apply(annotated(widget('w'), skipDelete));
-  else await deploy(admin, renderOf(how === 'rendered' ? namespace : `${namespace}-other`, [[widget('w')]]));
+  else {
+    const holder = renderOf(how === 'rendered' ? namespace : `${namespace}-other`, [[widget('w')]]);
+    // The server takes a moment to serve the new kind.
+    await expect.poll(async () => (await deploy(admin, holder)).errors).toEqual([]);
+  }
   const outcome = await prune(admin, render(how === 'rendered' ? [[widget('w')]] : []));
   expect(reasons(outcome)).toEqual(
     ['CustomResourceDefinition', 'Namespace'].map((kind) =>

@@ -31,7 +31,7 @@ const env = {
 };
 const shell = (script: string) => succeed('sh', ['-ec', script], { cwd: workFolder, env });
 
-test("the README's resource and commands, and the operator page's requests, work as written", async ({
+test("the README's project, resource and commands, and the examples of requests and replication, work as written", async ({
   onTestFinished,
 }) => {
   const pods = new AbortController();
@@ -46,7 +46,13 @@ test("the README's resource and commands, and the operator page's requests, work
     examples(language)
       .filter(({ place }) => place.startsWith(page))
       .map(({ code }) => code);
-  writeFiles(workFolder, { 'shop.yaml': on('README.md', 'yaml')[0].replace(/https:\S+/, repository.url) });
+  const [projectFile, resource] = on('README.md', 'yaml');
+  const manifest = '{apiVersion: v1, kind: ConfigMap, metadata: {name: own}}';
+  writeFiles(workFolder, { 'own/.kluctl.yaml': projectFile, 'own/own.yaml': manifest });
+  expect(await shell('clew deploy --project-dir own -t dev --prune --yes')).toContain('default/ConfigMap/own');
+  await shell('clew delete --project-dir own -t dev --yes');
+
+  writeFiles(workFolder, { 'shop.yaml': resource.replace(/https:\S+/, repository.url) });
   const output = await shell(
     on('README.md', 'sh')
       .filter((code) => !code.startsWith('npm '))
@@ -60,6 +66,13 @@ test("the README's resource and commands, and the operator page's requests, work
   const diffed = async () =>
     (await cluster.get('gitops.kluctl.io/v1beta1', 'KluctlDeployment', 'shop', 'default')).status.lastDiffResult;
   await expect.poll(diffed).toMatchObject({ changedObjects: 1 });
+
+  await shell('for name in certs shop team-a; do kubectl create namespace $name; done');
+  await shell('for name in wildcard ca; do kubectl -n certs create secret generic $name --from-literal=a=$name; done');
+  await shell(on('docs/replication.md', 'sh').join(''));
+  const copied = async (name: string, namespace: string) => (await cluster.get('v1', 'Secret', name, namespace))?.data;
+  await expect.poll(() => copied('wildcard', 'team-a')).toEqual({ a: btoa('wildcard') });
+  await expect.poll(() => copied('ca', 'shop')).toEqual({ a: btoa('ca') });
 });
 
 const variables = {

@@ -165,6 +165,17 @@ test('a malformed annotation leaves copies as they are', async () => {
   expect(await versionOf(`${away}/s`)).toBe(before);
 });
 
+test.each([
+  [mittwald({ 'replicate-to': 'a,team-*' }), 'replicate-to: patterns are regular expressions'],
+  [k8s({ 'replicate-to': 'team-*/copy' }), 'write -.*'],
+  [reflector({ 'reflection-allowed': 'true', 'reflection-auto-namespaces': 'a' }), 'needs reflection-auto-enabled'],
+])('%j is pointed out as a likely mistake', async (annotations, text) => {
+  const key = `default/${uniqueName('s')}`;
+  await create(secret(key, annotations));
+  await expectWarning(key, text);
+  await remove(key);
+});
+
 test('ConfigMaps carry binary data, and a key can move between the two maps', async () => {
   const [home, away] = await namespaces(2);
   const source = object('ConfigMap', `${home}/c`, mittwald({ 'replicate-to': away }), {

@@ -84,6 +84,12 @@ function approvalCondition({ resource: { metadata }, spec }: Attempt, hash: stri
   return { status: 'True', reason: 'AwaitingApproval', message };
 }
 
+/** Short, since `kubectl get` prints it in a column. */
+function firstApproval(hash: string): ConditionState {
+  const message = `Render ${hash} needs approval; the condition AwaitingApproval has the command`;
+  return { status: 'False', reason: 'AwaitingApproval', message };
+}
+
 /** Stores what was decided on, so that the same render and spec are not deployed again. */
 function noteDecision(attempt: Attempt, hash: string, decision: Decision): void {
   const { status, spec, resource } = attempt;
@@ -134,10 +140,10 @@ function conclude(
 ): Outcome {
   const { status, resource, memory } = attempt;
   const wasReady = status.condition('Ready')?.status === 'True';
-  const awaiting = status.current.lastDeployResult ? undefined : status.condition('AwaitingApproval');
+  const awaitsFirstApproval = !status.current.lastDeployResult && status.condition('AwaitingApproval');
   const ready =
     showHold(attempt) ??
-    (awaiting ? { ...awaiting, status: 'False' as const } : readyFromResults(status.current, validates(attempt)));
+    (awaitsFirstApproval ? firstApproval(hash) : readyFromResults(status.current, validates(attempt)));
   setReady(attempt, ready);
 
   const next = decide({ ...resource, status: status.current }, { hash, now: Date.now(), retryAt: memory.retryAt });

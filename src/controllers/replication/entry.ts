@@ -40,6 +40,13 @@ function checkNames(names: string[], dialect: Dialect, annotations: AnnotationRe
   }
 }
 
+function checkForGlobs(names: string[], annotations: AnnotationReader): void {
+  for (const name of names.filter((found) => /(replicate-to|-namespaces)$/.test(found))) {
+    if (!/-\*\s*($|[,/])/.test(annotations.text(name) ?? '')) continue;
+    annotations.remark(name, 'patterns are regular expressions, in which -* matches only dashes; write -.*');
+  }
+}
+
 function checkSingleSource(parties: Party[]): void {
   const sources = new Set(parties.flatMap(({ intent }) => intent.pushedBy ?? intent.pullsFrom ?? []));
   if (sources.size > 1) throw new UserError(`the annotations name different sources: ${[...sources].join(' and ')}`);
@@ -56,6 +63,7 @@ export function readEntry(metadata: ObjectMeta, dialects: Dialect[]): Entry {
       if (names.length === 0) continue;
       const annotations = new AnnotationReader(metadata, dialect.prefix);
       checkNames(names, dialect, annotations);
+      checkForGlobs(names, annotations);
       entry.parties.push({ key: entry.key, metadata, dialect, intent: dialect.read(annotations, self) });
       entry.remarks.push(...annotations.remarks);
     }

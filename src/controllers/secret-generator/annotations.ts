@@ -2,10 +2,12 @@ import { commaList } from '../../api/comma-list.ts';
 import { annotationOf, type KubeObject } from '../../api/object.ts';
 import { fieldManager as deployManager } from '../../deploy/removal/ownership.ts';
 import { dig } from '../../json/value.ts';
+import { didYouMean } from '../../spelling/near-miss.ts';
 import { completeKeyPair, lacks, OrderReader, privateKeyName, type Notice, type Order } from './order.ts';
 import type { Defaults } from './settings.ts';
 
 export const prefix = 'secret-generator.v1.mittwald.de/';
+const optionNames = ['type', 'autogenerate', 'length', 'encoding', 'basic-auth-username', 'regenerate'];
 const servedRequest = 'clew/regenerated-for';
 
 export type AnnotatedPlan = {
@@ -21,6 +23,24 @@ function option(secret: KubeObject, name: string): string | undefined {
 
 export function asksForGeneration(secret: KubeObject): boolean {
   return option(secret, 'autogenerate') !== undefined || Boolean(option(secret, 'type'));
+}
+
+/** Annotations that are silently without effect. They stop nothing. */
+export function ineffectiveAnnotations(secret: KubeObject | undefined): Notice[] {
+  const names = Object.keys(secret?.metadata.annotations ?? {}).filter((name) => name.startsWith(prefix));
+  if (!secret || names.length === 0) return [];
+  const problems = names.flatMap((name) => {
+    const hint = optionNames.includes(name.slice(prefix.length))
+      ? undefined
+      : didYouMean(name.slice(prefix.length), optionNames);
+    return hint ? `${name}: unknown annotation; ${hint}` : [];
+  });
+  if (option(secret, 'regenerate') !== undefined && !asksForGeneration(secret)) {
+    problems.push(
+      `${prefix}regenerate: needs autogenerate or type. If a resource owns this Secret, remove the key instead`,
+    );
+  }
+  return problems.map((message) => ({ reason: 'IneffectiveAnnotation', message }));
 }
 
 /** Whether the Secret asks for values that it does not have yet. */

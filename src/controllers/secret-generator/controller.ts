@@ -3,7 +3,7 @@ import { secrets, splitKey } from '../../kube/resources.ts';
 import type { Controller } from '../../operator/operator.ts';
 import { done, type Reconciler } from '../../operator/work-queue.ts';
 import { AnnotatedSecrets } from './annotated-secrets.ts';
-import { asksForGeneration } from './annotations.ts';
+import { asksForGeneration, ineffectiveAnnotations } from './annotations.ts';
 import { OwnedSecrets } from './owned-secrets.ts';
 import { SecretWriter } from './secret-writer.ts';
 import type { GeneratorSettings } from './settings.ts';
@@ -21,13 +21,19 @@ export function secretGeneratorController({ defaults, namespaces, servesResource
       const slash = key.indexOf('/');
       return (await servers.get(key.slice(0, slash))?.reconcile(key.slice(slash + 1), pass)) ?? done;
     });
+    const isServed = (key: string): boolean => namespaces?.includes(splitKey(key).namespace ?? '') ?? true;
     const add = (kind: string, key: string): void => {
-      if (namespaces?.includes(splitKey(key).namespace ?? '') ?? true) queue.add(`${kind}/${key}`);
+      if (isServed(key)) queue.add(`${kind}/${key}`);
     };
 
     const secretWatch = operator.watchMetadata(secrets);
-    secretWatch.onChange((key, secret) => {
-      if (secret && asksForGeneration(secret)) add(secrets.kind, key);
+    secretWatch.onChange((key, secret, previous) => {
+      if (!secret) return;
+      if (asksForGeneration(secret)) add(secrets.kind, key);
+      for (const notice of ineffectiveAnnotations(secret)) {
+        const isKnown = ineffectiveAnnotations(previous).some(({ message }) => message === notice.message);
+        if (isServed(key) && !isKnown) writer.warn(secret, notice);
+      }
     });
     const ownerWatches = (servesResources ? generatorResources : []).map((resource) => {
       servers.set(resource.kind, new OwnedSecrets(operator, writer, defaults, resource));

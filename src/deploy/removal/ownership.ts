@@ -5,6 +5,8 @@ import { isLabelValue } from '../../kube/resources.ts';
 import { discriminatorLabel } from '../../project/inclusion.ts';
 import type { Inclusion } from '../../project/render-result.ts';
 
+export const howToSetDiscriminator =
+  'give .kluctl.yaml one that is unique in the cluster, such as `discriminator: shop`';
 export const fieldManager = 'kluctl';
 
 /** Which live objects belong to a deployment. */

@@ -19,7 +19,8 @@ function readPermission(annotations: AnnotationReader): Intent['denies'] {
   if (allowed === undefined && !listed) return undefined;
   return ({ name }) => {
     if (!allowed) return 'its replication-allowed is not true';
-    return listed?.(name) ? undefined : `its replication-allowed-namespaces does not match ${name}`;
+    if (!listed) return 'it has no replication-allowed-namespaces, which is needed too';
+    return listed(name) ? undefined : `its replication-allowed-namespaces does not match ${name}`;
   };
 }
 

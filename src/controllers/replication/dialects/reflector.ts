@@ -26,7 +26,10 @@ function read(annotations: AnnotationReader, self: { namespace: string; name: st
   const allowed = readSwitch(annotations, 'reflection-allowed');
   const isAllowed = readSelection(annotations, 'reflection-allowed-namespaces');
   const isWanted = readSelection(annotations, 'reflection-auto-namespaces');
-  const wantsPush = readSwitch(annotations, 'reflection-auto-enabled') && !source;
+  const isAuto = readSwitch(annotations, 'reflection-auto-enabled');
+  const wantsPush = isAuto && !source;
+  if (isAuto === undefined && annotations.text('reflection-auto-namespaces'))
+    annotations.remark('reflection-auto-namespaces', 'needs reflection-auto-enabled to be true');
   if (wantsPush && !allowed) annotations.remark('reflection-auto-enabled', 'needs reflection-allowed to be true');
   const selects = (namespace: Namespace): boolean => isAllowed(namespace) && isWanted(namespace);
   return {
