@@ -6,6 +6,7 @@ import { toolsFolder } from '../setup/tools-folder.mjs';
 import { ownCluster } from '../support/cluster.ts';
 import { scratchFolder } from '../support/files.ts';
 import { startGitServer } from '../support/git-server.ts';
+import { serveOperatorLog } from '../support/kubelet-logs.ts';
 import { startOperator } from '../support/operator.ts';
 import { clewPath, repositoryRoot } from '../support/program.ts';
 import { startUi } from '../ui/web-ui.ts';
@@ -27,10 +28,13 @@ cpSync(join(repositoryRoot, 'examples/shop'), repository.dir, { recursive: true 
 await repository.commit({}, 'Add the shop');
 await repository.git('config', 'remote.origin.pushurl', repository.bareDir);
 await repository.git('config', 'push.default', 'current');
+await repository.git('config', 'user.name', 'Demo');
+await repository.git('config', 'user.email', 'demo@example.com');
 console.log(`${repository.url} holds examples/shop. There are no nodes: the demo marks Pods as ready.`);
 
 step('Installing config/ and starting the operator');
 const operator = await startOperator(cluster);
+await serveOperatorLog(cluster, 'kluctl-system', operator.logs);
 
 async function kubectl(command: string, input?: string) {
   console.log(`\n$ kubectl ${command}`);
@@ -56,9 +60,9 @@ export KUBECONFIG=${cluster.kubeconfig}
 export PATH=${scratch}:${toolsFolder}:$PATH
 cd ${repository.dir}
 
-# Push a change and ask for a reconcile
+# Push a change and wait for its deploy
 sed -i.old 's/Welcome to/Hello from/' vars/shop.yaml && git commit -qam 'Greet' && git push -q
-kubectl annotate --overwrite kluctldeployment/shop kluctl.io/request-reconcile="$(date +%s)"
+clew gitops reconcile --name shop
 kubectl get -n shop-dev configmap/page -o yaml
 
 # Cause drift, see it, and have it put back

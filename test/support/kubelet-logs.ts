@@ -37,11 +37,22 @@ export async function serveOperatorLog(cluster: TestCluster, namespace: string, 
   };
   await cluster.patch(node, { status }, { subresource: 'status' });
   await cluster.apply({ apiVersion: 'v1', kind: 'ServiceAccount', metadata: { name, namespace } });
+  // The operator's own namespace admits only restricted Pods.
+  const securityContext = {
+    runAsNonRoot: true,
+    allowPrivilegeEscalation: false,
+    capabilities: { drop: ['ALL'] },
+    seccompProfile: { type: 'RuntimeDefault' },
+  };
   const pod = await cluster.apply({
     apiVersion: 'v1',
     kind: 'Pod',
     metadata: { name, namespace, labels: { 'control-plane': 'kluctl-controller' } },
-    spec: { nodeName: name, serviceAccountName: name, containers: [{ name: 'controller', image: 'clew' }] },
+    spec: {
+      nodeName: name,
+      serviceAccountName: name,
+      containers: [{ name: 'controller', image: 'clew', securityContext }],
+    },
   });
   await cluster.patch(pod, { status: { phase: 'Running' } }, { subresource: 'status' });
   return {
