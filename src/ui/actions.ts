@@ -2,7 +2,7 @@ import type { RequestType } from '../api/kluctl-deployment.ts';
 import type { CommandResult } from '../api/results.ts';
 import { getDeployment, type DeploymentName } from '../controllers/deployment/client/read.ts';
 import { newRequest, sendRequest, summaryOf, type Answer } from '../controllers/deployment/client/requests.ts';
-import { deployDeletesOrphans, reviewOf } from '../controllers/deployment/client/review.ts';
+import { deployDeletesOrphans, pruneWarning, reviewOf } from '../controllers/deployment/client/review.ts';
 import { approveHash, setSuspended } from '../controllers/deployment/client/steering.ts';
 import { describeCommand } from '../controllers/deployment/ready.ts';
 import type { ResultStore } from '../deploy/results/store.ts';
@@ -46,6 +46,8 @@ export async function preview(subject: Subject, action: ReviewedAction): Promise
   const prunes = action === 'prune' || deployDeletesOrphans(spec);
   const removed = objects.filter(({ state }) => state === 'deleted' || (state === 'orphan' && prunes));
   const removals = removed.map(({ key }) => key).sort();
+  const warning = action === 'prune' && removals.length > 0 && pruneWarning(answer.deployment, review.hash);
+  if (warning) notes.unshift({ level: 'warning', message: warning });
   return { objects, notes, removals, hash: review.hash, commit: review.summary.gitInfo?.commit, dryRun: spec.dryRun };
 }
 

@@ -9,6 +9,9 @@ export type Entrance = { user?: User; token?: boolean; password?: boolean; provi
 
 export type Health = 'ready' | 'failed' | 'progressing' | 'waiting';
 
+/** Reasons of conditions with which nothing is wrong: a deploy only has yet to happen. */
+export const waitingReasons = new Set(['AwaitingApproval', 'ChangesPending', 'DependencyNotReady', 'OutsideWindow']);
+
 export type Row = {
   /** `context/namespace/name`. */
   id: string;
@@ -46,12 +49,13 @@ export type ObjectView = {
   name: string;
   namespace?: string;
   hook?: boolean;
-  state?: 'new' | 'changed' | 'orphan' | 'deleted';
+  /** A `new` object is yet to be deployed; a `missing` one should be there already. */
+  state?: 'new' | 'missing' | 'changed' | 'orphan' | 'deleted';
   /** A change without `diff` was too large to be kept, or is secret. */
   changes: { path: string; diff?: string }[];
 };
 
-export type TreeObject = ObjectView & { health: 'healthy' | 'unhealthy' | 'unknown'; problems: string[] };
+export type TreeObject = ObjectView & { health: 'healthy' | 'unhealthy' | 'missing' | 'unknown'; problems: string[] };
 
 export type HistoryEntry = {
   id: string;

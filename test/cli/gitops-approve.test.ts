@@ -18,7 +18,7 @@ test('status follows a deployment from pending to ready, and approve shows the d
   const revision = await app.repository.head();
   const terminal = await openTerminal({ ...stage.outside, columns: 140 });
   await terminal.start('clew gitops status --watch');
-  await terminal.shows(new RegExp(`${app.name} +False +${revision.slice(0, 7)} +- +2 new +pending`));
+  await terminal.shows(new RegExp(`${app.name} +False +→ ${revision.slice(0, 7)} +- +2 new +pending`));
   const piped = startClew('gitops status --watch -o json', stage.outside);
   await expect.poll(() => piped.stdout).toContain('\n');
 
@@ -80,6 +80,27 @@ test('an approved deploy that a dependency holds back is not reported as done', 
   expect(stderr).toMatch(/not deployed yet: .*absent/);
   expect(code).toBe(0);
   expect((await gitops('status', app)).stdout).toContain('absent');
+});
+
+test('status tells the deployed commit from one that is held back, and prune warns of that one', async () => {
+  const { app } = await stage.deployed();
+  const deployed = await app.repository.head();
+  const pruneWarnings = async () => (await gitops('prune --dry-run', app)).stderr.match(/goes by a render .*/g);
+  expect(await pruneWarnings()).toBeNull();
+
+  await app.edit({ suspend: true });
+  await app.repository.commit({ 'app/two.yaml': '' });
+  expect(await pruneWarnings()).toEqual([expect.stringContaining('that is not deployed yet. It can delete')]);
+
+  await app.edit({ suspend: false, windows: [{ kind: 'deny', schedule: '* * * * *', duration: '1h' }] });
+  await app.reaches('Waiting');
+  expect(await pruneWarnings()).toEqual([expect.stringContaining('not deployed yet (Deploy waits for spec.windows')]);
+  const pending = await app.repository.head();
+  expect((await gitops('status', app)).stdout).toContain(`${deployed.slice(0, 7)} → ${pending.slice(0, 7)}`);
+
+  await app.edit({ manual: true });
+  await app.reaches('AwaitingApproval');
+  expect((await gitops('prune', app)).stderr).toMatch(/has not been approved[^]*waiting for the operator to pick up/);
 });
 
 test('the question counts deletions that the drift in the status has no room for', async () => {

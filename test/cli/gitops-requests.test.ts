@@ -68,6 +68,8 @@ test('a failure is printed, exits with 1 and stops before the next deployment', 
   expect(stderr).toMatch(/error: .*app\/x.yaml:1.*nothing/);
   expect(code).toBe(1);
   expect((await apps[1].ready()).status.deployRequestResult).toBeUndefined();
+  await apps[0].reaches('Stalled');
+  expect((await gitops('status', apps[0])).stdout).toMatch(/x.yaml:1: 'nothing' is undefined\n$/);
 });
 
 test('validate fails on a missing object', async () => {

@@ -21,7 +21,7 @@ test('the demo deploys the example, its commands work as a block, and Ctrl-C lea
   expect(await succeed('sh', ['-ec', commands])).toMatch(/serving a reconcile request[^]*Hello from/);
 
   const [, scratch] = /export PATH=([^:]+)/.exec(commands);
-  process.kill(-demo.pid, 'SIGINT');
+  process.kill(-Number(demo.pid), 'SIGINT');
   await once(demo, 'exit');
   expect(existsSync(scratch)).toBe(false);
 });

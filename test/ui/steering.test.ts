@@ -17,6 +17,7 @@ async function open(app) {
 }
 
 const shown = (selector?: string) => expect.poll(() => page.text(selector));
+const focused = () => expect.poll(() => page.evaluate(() => document.activeElement.className));
 const rowOf = (app) => `tr:has(a:text-is("${app.name}"))`;
 
 test('drift shows up live as a diff, and a deploy puts it back', async () => {
@@ -40,10 +41,36 @@ test('drift shows up live as a diff, and a deploy puts it back', async () => {
   expect(await page.text('main')).not.toMatch(/^diff$/m);
 });
 
+test('a deleted object is missing, and the failure that it causes is shown only while it is news', async () => {
+  const { app } = await stage.deployed();
+  await open(app);
+  await cluster.delete(await app.configMap('one'));
+  await page.tab('Changes');
+  await shown('main').toMatch(/-one\s+missing/);
+  await page.tab('Objects');
+  await expect.poll(() => page.locator('.tree [role=img]').first().getAttribute('title')).toMatch(/missing|unhealthy/);
+
+  const failValidation = async () => {
+    await page.button('Validate').click();
+    await shown('.toasts').toContain('validate failed');
+    await shown('.title').toContain('Failed');
+  };
+  await failValidation();
+  await open(app);
+  await shown('.toasts').not.toContain('validate failed');
+  await failValidation();
+  await app.request('deploy');
+  await shown('.toasts').not.toContain('validate failed');
+});
+
 test('approving sends the hash on screen, never that of a newer commit', async () => {
   const app = await (await stage.project()).create({ manual: true });
   const first = await app.reaches('AwaitingApproval');
+  await page.getByRole('link', { name: 'Clew' }).click();
+  await shown('.tiles').toMatch(/1\s+Need approval[^]*0\s+In progress/);
   await open(app);
+  await shown('main').toContain('Pending commit');
+  expect(await page.locator('main .bad').count()).toBe(0);
   await page.button('Review and approve').click();
   expect(await page.text('dialog .hash')).toBe(first.status.lastObjectsHash);
   expect(await page.text('dialog')).toContain(`name: ${app.name}-one`);
@@ -55,10 +82,13 @@ test('approving sends the hash on screen, never that of a newer commit', async (
   await shown('dialog').toContain('The render has changed since you looked');
   expect((await app.get()).spec.manualObjectsHash).toBeUndefined();
 
-  await page.button('Look again').click();
+  await focused().toBe('primary');
+  await page.keyboard.press('Enter');
   await shown('dialog').toContain('slipped in');
+  await focused().toBe('body');
   await page.button('Approve').click();
   await shown('.title').toContain('Ready');
+  await focused().toBe('page');
   expect((await app.get()).spec.manualObjectsHash).toBe(status.lastObjectsHash);
   expect((await app.configMap('one')).data.v).toBe('slipped in');
 });
@@ -94,6 +124,23 @@ test('a prune lists what goes, and does not run if that has changed', async () =
   await app.edit({ deployMode: 'poke-images' });
   const poking = await ui.api(`preview?id=${(await rowNamed(ui, app.name)).id}`, { action: 'deploy' });
   expect((await poking.json()).removals).toEqual([]);
+});
+
+test('a prune warns only if it goes by a render that is not deployed', async () => {
+  const { app } = await stage.deployed();
+  await app.edit({ manual: true });
+  await app.reaches('AwaitingApproval');
+  await app.repository.commit({ 'app/two.yaml': '' });
+  await open(app);
+  await page.button('Prune…').click();
+  await shown('dialog').toMatch(/render that has not been approved[^]*This deletes 1 object/);
+  await page.button('Cancel').click();
+
+  await app.request('deploy');
+  await page.button('Prune…').click();
+  await shown('dialog').toContain('This deletes 1 object');
+  expect(await page.text('dialog')).not.toContain('goes by a render');
+  await page.button('Cancel').click();
 });
 
 test('a closed window is shown, and a deploy warns that it passes it', async () => {

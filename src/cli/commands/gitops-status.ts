@@ -20,7 +20,7 @@ const redrawMillis = 250;
 
 export default defineCommand({
   details: "Without --namespace it covers the whole cluster; --name alone looks in the kubeconfig's namespace.",
-  examples: ['clew gitops status', 'clew gitops status -n shop --watch', 'clew gitops status -o json'],
+  examples: ['clew gitops status', 'clew gitops status --watch', 'clew gitops status -o json'],
   flags: {
     ...choiceFlags,
     watch: { type: 'boolean', short: 'w', help: 'Keep showing changes until interrupted.' },

@@ -1,6 +1,8 @@
-import type { RequestType } from '../../api/kluctl-deployment.ts';
+import type { KluctlDeployment, RequestType } from '../../api/kluctl-deployment.ts';
 import { summaryOf, type Answer } from '../../controllers/deployment/client/requests.ts';
+import { pruneWarning } from '../../controllers/deployment/client/review.ts';
 import { UserError } from '../../errors/errors.ts';
+import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
 import { withDeadline } from '../deadline.ts';
 import { formatFlags, timeoutFlag, type rolloutFlags } from '../flag-sets.ts';
@@ -26,6 +28,13 @@ export const resultRequestFlags = defineFlags({
 
 type RequestFlags = Values<typeof requestFlags> & Partial<Values<typeof rolloutFlags>>;
 
+/** Gives whether there was anything to warn of. */
+function warnOfPrune(deployment: KluctlDeployment, hash: string | undefined, { terminal }: Invocation): boolean {
+  const warning = hash && pruneWarning(deployment, hash);
+  if (warning) terminal.warn(`${keyOf(deployment.metadata)}: ${warning}`);
+  return Boolean(warning);
+}
+
 /** Sends the request to each chosen deployment in turn, and stops at the first that fails. */
 export async function requestEach(
   type: RequestType,
@@ -42,7 +51,11 @@ export async function requestEach(
     const run = withDeadline(invocation, flags.timeout);
     const logStream = writer?.printsData ? 'stderr' : 'stdout';
     const setting: RequestSetting = { cluster: connection.cluster, flags, logStream, ...run };
+    const hasWarned = type === 'prune' && warnOfPrune(deployment, deployment.status?.lastObjectsHash, invocation);
     const answer = await request(setting, deployment, type, { patch: patchFor(deployment.spec), sources });
+    // The request fetches the source anew, so it may have found a render that the status did not know.
+    if (type === 'prune' && !hasWarned)
+      warnOfPrune(answer.deployment, summaryOf(answer)?.renderedObjectsHash, invocation);
     await show?.(answer, setting);
     if (answer.result.commandError) throw new UserError(answer.result.commandError);
   }

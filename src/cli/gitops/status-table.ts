@@ -1,4 +1,4 @@
-import type { Overview } from '../../controllers/deployment/client/overview.ts';
+import { firstLine, pendingRevision, type Overview } from '../../controllers/deployment/client/overview.ts';
 import type { Cell } from '../output/table.ts';
 import type { Style } from '../terminal/style.ts';
 
@@ -7,6 +7,12 @@ function age(time: string): string {
   if (seconds < 120) return `${seconds}s`;
   if (seconds < 7200) return `${Math.floor(seconds / 60)}m`;
   return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+}
+
+function revisions(row: Overview): string {
+  const short = (commit = ''): string => commit.replace(/^sha256:/, '').slice(0, 7);
+  const pending = pendingRevision(row);
+  return `${short(row.deployedRevision)}${pending ? ` → ${short(pending)}` : ''}`.trim() || '-';
 }
 
 const readyStyles: Record<Overview['ready'], Style> = { True: 'green', False: 'red', Unknown: 'yellow' };
@@ -27,10 +33,10 @@ export function statusRow(row: Overview): Cell[] {
     { text: row.namespace },
     { text: row.name },
     { text: row.suspended ? `${row.ready},Suspended` : row.ready, style: readyStyles[row.ready] },
-    { text: row.revision?.replace(/^sha256:/, '').slice(0, 7) || '-' },
+    { text: revisions(row) },
     { text: row.deployedAt ? age(row.deployedAt) : '-' },
     { text: row.drift ?? '-', style: row.drift && row.drift !== 'no drift' ? 'yellow' : undefined },
     row.pendingApproval ? { text: 'pending', style: 'yellow' } : { text: '-' },
-    { text: row.message },
+    { text: firstLine(row.message) },
   ];
 }

@@ -1,9 +1,11 @@
+import type { Condition } from '../../api/condition.ts';
 import type { DeploymentStatus, KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import type { CommandResult } from '../../api/results.ts';
+import type { CommandResult, Finding } from '../../api/results.ts';
+import { overviewOf, pendingRevision } from '../../controllers/deployment/client/overview.ts';
 import { countFindings } from '../../deploy/results/bounds.ts';
 import type { Detail, HistoryEntry, Note, TreeObject } from '../model.ts';
 import { Redaction } from './redaction.ts';
-import { shownSource } from './row.ts';
+import { driftOf, shownSource } from './row.ts';
 
 const switches = {
   manual: 'manual approval',
@@ -17,6 +19,7 @@ const switches = {
 function factsOf(deployment: KluctlDeployment): Detail['facts'] {
   const { spec, status = {} } = deployment;
   const { source, ref, path } = shownSource(deployment);
+  const overview = overviewOf(deployment);
   const on = (Object.keys(switches) as (keyof typeof switches)[]).filter((key) => spec[key]);
   const windows = spec.windows?.map(
     ({ kind, schedule, duration, timeZone = 'UTC' }) => `${kind} ${schedule} for ${duration} (${timeZone})`,
@@ -25,7 +28,8 @@ function factsOf(deployment: KluctlDeployment): Detail['facts'] {
     Source: source,
     Ref: ref,
     Path: path,
-    Commit: status.observedCommit,
+    'Deployed commit': overview.deployedRevision,
+    'Pending commit': pendingRevision(overview),
     Target: spec.target,
     Interval: spec.interval,
     Options: on.map((key) => switches[key]).join(', '),
@@ -37,21 +41,28 @@ function factsOf(deployment: KluctlDeployment): Detail['facts'] {
   }).flatMap(([label, value]) => (value ? [[label, value] as [string, string]] : []));
 }
 
+/** Before the first deploy it is no fault that objects are absent. */
+function validationErrors({ lastDeployResult, lastValidateResult }: DeploymentStatus): Finding[] {
+  const errors = lastValidateResult?.errors ?? [];
+  return lastDeployResult ? errors : errors.filter(({ ref, message }) => ref.name && message !== 'object not found');
+}
+
 function notesOf(status: DeploymentStatus, redaction: Redaction): Note[] {
   const { lastPrepareError, lastDeployResult, lastValidateResult } = status;
   const notes: Note[] = [
     ...(lastPrepareError ? [{ level: 'error' as const, message: redaction.text(lastPrepareError) }] : []),
     ...redaction.notes(lastDeployResult),
-    ...redaction.notes(lastValidateResult),
+    ...redaction.notes({ ...lastValidateResult, errors: validationErrors(status) }),
     ...(lastValidateResult?.results ?? []).map((result) => redaction.note('info', result)),
   ];
   return [...new Map(notes.map((note) => [JSON.stringify(note), note])).values()];
 }
 
 /** What the last stored deploy rendered, with what status says of each object now. */
-function treeOf(status: DeploymentStatus, deployed: CommandResult | undefined, redaction: Redaction): TreeObject[] {
+function treeOf(deployment: KluctlDeployment, deployed: CommandResult | undefined, redaction: Redaction): TreeObject[] {
+  const { status = {} } = deployment;
   const { lastDriftDetectionResult: drift, lastValidateResult: validation, lastDeployResult } = status;
-  const errors = [...(lastDeployResult?.errors ?? []), ...(validation?.errors ?? [])].filter(({ ref }) => ref.name);
+  const errors = [...(lastDeployResult?.errors ?? []), ...validationErrors(status)].filter(({ ref }) => ref.name);
   // A list that was cut short says nothing of the objects that are not in it.
   const isComplete = validation && countFindings(validation.errors) === (validation.errors?.length ?? 0);
   const rendered = (deployed?.objects ?? []).filter(({ orphan, deleted }) => !orphan && !deleted);
@@ -59,11 +70,21 @@ function treeOf(status: DeploymentStatus, deployed: CommandResult | undefined, r
     .concat(drift?.objects ?? [])
     .map((object) => redaction.object(object));
   const problems = errors.map((error) => ({ key: redaction.keyOf(error.ref), ...redaction.note('error', error) }));
+  const isDrift = driftOf(deployment, overviewOf(deployment)) === 'drifted';
+  const written = new Set(deployed?.command.dryRun ? [] : rendered.map(({ ref }) => redaction.keyOf(ref)));
   return [...new Map(views.map((view) => [view.key, view])).values()].map((view) => {
     const own = [...new Set(problems.filter(({ key }) => key === view.key).map(({ message }) => message))];
-    const isJudged = isComplete && view.state !== 'new' && view.state !== 'orphan';
-    return { ...view, problems: own, health: own.length > 0 ? 'unhealthy' : isJudged ? 'healthy' : 'unknown' };
+    const state = view.state === 'new' && (isDrift || written.has(view.key)) ? 'missing' : view.state;
+    const isJudged = isComplete && state !== 'new' && state !== 'orphan';
+    const health = state === 'missing' ? state : isJudged ? 'healthy' : 'unknown';
+    return { ...view, state, problems: own, health: own.length > 0 ? 'unhealthy' : health };
   });
+}
+
+function conditionText({ reason, message }: Condition, { lastPrepareError }: DeploymentStatus): string {
+  // The page has that error at its top, and a button in place of the commands.
+  if (lastPrepareError && message.endsWith(lastPrepareError)) return '';
+  return reason === 'AwaitingApproval' ? message.replace(/ Run: .*/, '') : message;
 }
 
 export function detailOf(
@@ -75,16 +96,15 @@ export function detailOf(
   const redaction = new Redaction(status.lastDriftDetectionResult, deployed);
   return {
     facts: factsOf(deployment),
-    conditions: (status.conditions ?? []).map(({ type, status, reason, message, lastTransitionTime }) => ({
-      type,
-      status,
-      reason,
-      // The page has a button in place of the commands.
-      message: redaction.text(reason === 'AwaitingApproval' ? message.replace(/ Run: .*/, '') : message),
-      since: lastTransitionTime,
+    conditions: (status.conditions ?? []).map((condition) => ({
+      type: condition.type,
+      status: condition.status,
+      reason: condition.reason,
+      message: redaction.text(conditionText(condition, status)),
+      since: condition.lastTransitionTime,
     })),
     notes: notesOf(status, redaction),
-    objects: treeOf(status, deployed, redaction),
+    objects: treeOf(deployment, deployed, redaction),
     objectsResult: deployed?.id,
     driftNotes: redaction.notes(status.lastDriftDetectionResult),
     history,

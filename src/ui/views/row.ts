@@ -1,13 +1,18 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
-import { conditionOf, overviewOf, type Overview } from '../../controllers/deployment/client/overview.ts';
+import {
+  conditionOf,
+  firstLine,
+  overviewOf,
+  pendingRevision,
+  type Overview,
+} from '../../controllers/deployment/client/overview.ts';
 import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
 import { sourceOf } from '../../controllers/deployment/source.ts';
 import { keyOf } from '../../kube/resources.ts';
-import type { Health, Row } from '../model.ts';
+import { waitingReasons, type Health, type Row } from '../model.ts';
 import { Redaction } from './redaction.ts';
 
 const longestMessage = 200;
-const waitingReasons = new Set(['AwaitingApproval', 'DependencyNotReady', 'OutsideWindow']);
 
 function healthOf(deployment: KluctlDeployment, { ready }: Overview): Health {
   if (deployment.metadata.deletionTimestamp && ready !== 'False') return 'progressing';
@@ -16,7 +21,7 @@ function healthOf(deployment: KluctlDeployment, { ready }: Overview): Health {
   return ready === 'False' ? 'failed' : 'progressing';
 }
 
-function driftOf(deployment: KluctlDeployment, { pendingApproval }: Overview): Row['drift'] {
+export function driftOf(deployment: KluctlDeployment, { pendingApproval }: Overview): Row['drift'] {
   // Kluctl writes the result, but no condition.
   const condition = conditionOf(deployment, 'Drifted');
   const result = deployment.status?.lastDriftDetectionResult;
@@ -35,14 +40,6 @@ export function shownSource({ spec }: KluctlDeployment): Pick<Row, 'source' | 'r
   }
 }
 
-function commitsOf({ status = {} }: KluctlDeployment): Pick<Row, 'commit' | 'nextCommit'> {
-  const { observedCommit, lastObjectsHash, deployPending, lastDeployResult: last } = status;
-  // During a deploy the commit is the new one already, and the hash still the old one.
-  if (last && last.renderedObjectsHash === lastObjectsHash && !deployPending) return { commit: observedCommit };
-  const commit = last?.gitInfo?.commit;
-  return { commit, nextCommit: observedCommit === commit ? undefined : observedCommit };
-}
-
 function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, message }: Overview): string {
   const isHeld = conditionOf(deployment, 'Ready')?.reason === 'AwaitingApproval';
   if (pendingApproval && (ready === 'True' || isHeld)) return 'A new render waits for approval.';
@@ -50,7 +47,7 @@ function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, mess
     .map((type) => conditionOf(deployment, type))
     .find((one) => one?.status === 'True');
   const text = ready === 'True' && news ? news.message : message;
-  return new Redaction(deployment.status?.lastDriftDetectionResult).text(text).slice(0, longestMessage);
+  return firstLine(new Redaction(deployment.status?.lastDriftDetectionResult).text(text)).slice(0, longestMessage);
 }
 
 export function rowOf(context: string, deployment: KluctlDeployment, version: number): Row {
@@ -69,7 +66,8 @@ export function rowOf(context: string, deployment: KluctlDeployment, version: nu
     source,
     ref,
     target: deployment.spec.target,
-    ...commitsOf(deployment),
+    commit: overview.deployedRevision,
+    nextCommit: pendingRevision(overview),
     deployedAt,
     drift: driftOf(deployment, overview),
     pendingHash: overview.pendingApproval,

@@ -7,7 +7,10 @@ export type Overview = {
   name: string;
   ready: 'True' | 'False' | 'Unknown';
   suspended: boolean;
+  /** The commit that was rendered last. */
   revision?: string;
+  /** The commit whose render is deployed. */
+  deployedRevision?: string;
   drift?: string;
   pendingApproval?: string;
   deployedAt?: string;
@@ -22,6 +25,20 @@ export function conditionOf({ status }: KluctlDeployment, type: string): Conditi
 export function pendingHash({ spec, status }: KluctlDeployment): string | undefined {
   return spec.manual && status?.lastObjectsHash !== spec.manualObjectsHash ? status?.lastObjectsHash : undefined;
 }
+
+function deployedRevisionOf({ status = {} }: KluctlDeployment): string | undefined {
+  const { observedCommit, lastObjectsHash, deployPending, lastDeployResult: last } = status;
+  // During a deploy the commit is the new one already, and the hash still the old one.
+  const isCurrent = last && last.renderedObjectsHash === lastObjectsHash && !deployPending;
+  return isCurrent ? observedCommit : last?.gitInfo?.commit;
+}
+
+export function pendingRevision({ revision, deployedRevision }: Overview): string | undefined {
+  return revision === deployedRevision ? undefined : revision;
+}
+
+/** For a table, which has no room for the source line that an error quotes. */
+export const firstLine = (message: string): string => message.replace(/\n[^]*/, '');
 
 export function overviewOf(deployment: KluctlDeployment): Overview {
   const { metadata, spec, status } = deployment;
@@ -38,6 +55,7 @@ export function overviewOf(deployment: KluctlDeployment): Overview {
     ready: !ready || (ready.status === 'True' && !current) ? 'Unknown' : ready.status,
     suspended: spec.suspend ?? false,
     revision: status?.observedCommit,
+    deployedRevision: deployedRevisionOf(deployment),
     drift: status?.lastDriftDetectionResultMessage,
     pendingApproval: pendingHash(deployment),
     deployedAt: status?.lastDeployResult?.commandInfo.endTime,

@@ -1,5 +1,7 @@
-import type { DeploymentSpec } from '../../../api/kluctl-deployment.ts';
+import type { DeploymentSpec, KluctlDeployment } from '../../../api/kluctl-deployment.ts';
 import type { CommandResult, CommandSummary, DriftResult } from '../../../api/results.ts';
+import { hasErrors, isApproved } from '../decide.ts';
+import { conditionOf } from './overview.ts';
 import { summaryOf, type Answer } from './requests.ts';
 
 /** What someone is shown before they agree to a deploy, an approval or a prune. */
@@ -25,6 +27,22 @@ export function reviewOf(answer: Answer, stored: CommandResult | undefined): Rev
   const listsRemovals = removable >= summary.orphanObjects + summary.deletedObjects;
   const listsChanges = objects.length > 0 || summary.newObjects + summary.changedObjects === 0;
   return { hash, summary, differences, isSufficient: listsRemovals && listsChanges };
+}
+
+function whyUndeployed(deployment: KluctlDeployment, hash: string): string | undefined {
+  const last = deployment.status?.lastDeployResult;
+  if (last?.renderedObjectsHash === hash && !last.commandInfo.dryRun) {
+    return hasErrors(last) ? 'whose deploy failed' : undefined;
+  }
+  if (!isApproved(deployment.spec, hash)) return 'that has not been approved';
+  const held = conditionOf(deployment, 'Waiting');
+  return `that is not deployed yet${held?.status === 'True' ? ` (${held.message})` : ''}`;
+}
+
+/** A prune deletes what the render with this hash lacks, even if another render is running. */
+export function pruneWarning(deployment: KluctlDeployment, hash: string): string | undefined {
+  const why = whyUndeployed(deployment, hash);
+  return why && `This prune goes by a render ${why}. It can delete objects that the running revision still uses.`;
 }
 
 export function deployDeletesOrphans({ prune, deployMode }: DeploymentSpec): boolean {

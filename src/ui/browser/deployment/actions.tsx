@@ -1,20 +1,34 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import type { ActionOutcome, ActionRequest, DirectAction, ReviewedAction, Row } from '../../model.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Banner } from '../parts/messages.tsx';
-import { announce } from '../parts/toasts.tsx';
+import { announce, withdrawFailures } from '../parts/toasts.tsx';
 import { address, call, messageOf } from '../server.ts';
 import { Review } from './review.tsx';
 
 type Props = { row: Row; mayAct: boolean; children: ComponentChildren };
 
+/** A failure is old news once the user leaves the page or the deployment recovers. */
+function useFailureExpiry({ id, health }: Row): void {
+  const withdraw = (): void => withdrawFailures(id);
+  useEffect(() => withdraw, []);
+  useEffect(() => (health === 'failed' ? withdraw : undefined), [health]);
+}
+
 /** The page's title with the buttons beside it. */
 export function Actions({ row, mayAct, children }: Props): VNode {
   const [running, setRunning] = useState<string[]>([]);
   const [reviewing, setReviewing] = useState<ReviewedAction>();
-  const report = ({ ok, message }: ActionOutcome): void => announce({ ok, message: `${row.name}: ${message}` });
+  useFailureExpiry(row);
+  // An approval removes the button that the dialog gives the focus back to.
+  useLayoutEffect(() => {
+    if (document.activeElement === document.body) document.querySelector('main')?.focus({ preventScroll: true });
+  }, [reviewing, row.pendingHash]);
+  const report = ({ ok, message }: ActionOutcome): void =>
+    announce({ rowId: row.id, ok, message: `${row.name}: ${message}` });
   const run = async (request: ActionRequest): Promise<void> => {
+    withdrawFailures(row.id);
     setRunning((all) => [...all, request.action]);
     try {
       report(await call<ActionOutcome>(address('action', { id: row.id }), request));

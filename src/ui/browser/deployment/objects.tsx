@@ -15,12 +15,13 @@ const mostUnfolded = 200;
 const looks: Record<TreeObject['health'], [Tone, IconName]> = {
   healthy: ['good', 'check'],
   unhealthy: ['bad', 'cross'],
+  missing: ['warn', 'warning'],
   unknown: ['plain', 'unknown'],
 };
 
 function HealthMark({ objects }: { objects: TreeObject[] }): VNode {
   const has = (health: string): boolean => objects.some((object) => object.health === health);
-  const health = has('unhealthy') ? 'unhealthy' : has('healthy') ? 'healthy' : 'unknown';
+  const health = (['unhealthy', 'missing', 'healthy'] as const).find(has) ?? 'unknown';
   const [tone, icon] = looks[health];
   return (
     <span class={`mark ${tone}`} role="img" aria-label={health} title={health}>
@@ -84,7 +85,9 @@ export function ObjectTree({ id, detail }: { id: string; detail: Detail }): VNod
       .map(([name, group]) => (
         <Branch
           key={name}
-          unfolded={objects.length <= mostUnfolded || group.some(({ health }) => health === 'unhealthy')}
+          unfolded={
+            objects.length <= mostUnfolded || group.some(({ health }) => health === 'unhealthy' || health === 'missing')
+          }
           heading={
             <>
               <HealthMark objects={group} />

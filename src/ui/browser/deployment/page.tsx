@@ -64,7 +64,7 @@ export function DeploymentPage({ row, fleet, route, back, mayAct }: Props & { ba
   return (
     <>
       <nav class="crumbs muted" aria-label="Breadcrumb">
-        <a href={back}>Deployments</a> / {row.context} / {row.namespace}
+        <a href={back}>Deployments</a> / context <span>{row.context}</span> / namespace <span>{row.namespace}</span>
       </nav>
       <Actions row={row} mayAct={mayAct}>
         <h1>{row.name}</h1>

@@ -87,6 +87,7 @@ function usePreview(id: string, action: ReviewedAction, round: number): Loaded<P
 
 export function Review({ row, action, run, onLateFailure, onClose }: Props): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
+  const body = useRef<HTMLDivElement>(null);
   const [round, setRound] = useState(0);
   const [sending, setSending] = useState<{ busy?: boolean; error?: string }>({});
   const { value: preview, error } = usePreview(row.id, action, round);
@@ -101,13 +102,18 @@ export function Review({ row, action, run, onLateFailure, onClose }: Props): VNo
   const lookAgain = (): void => {
     setSending({});
     setRound(round + 1);
+    // Left on the button, a second Enter would confirm what has not been read.
+    body.current?.focus();
   };
   const count = preview?.removals.length ?? 0;
   const hasFailed = Boolean(error ?? sending.error);
+  const mayConfirm = preview && !sending.busy && (action !== 'prune' || count > 0);
+  const press = hasFailed ? lookAgain : mayConfirm ? () => confirm(preview) : undefined;
+  const deletes = count > 0 ? `${action === 'prune' ? '' : ' and delete'} ${counted(count, 'object')}` : '';
   return (
     <dialog ref={dialog} class="review" aria-labelledby="review-title" onClose={onClose}>
       <Heading title={`${verbs[action]} ${row.name}`} preview={preview} />
-      <div class="body" tabIndex={0}>
+      <div ref={body} class="body" tabIndex={0}>
         {preview ? (
           <Effects {...{ row, action, preview }} />
         ) : (
@@ -117,22 +123,11 @@ export function Review({ row, action, run, onLateFailure, onClose }: Props): VNo
       <footer>
         {sending.error && <Banner tone="bad">{sending.error}</Banner>}
         <button onClick={close}>{sending.busy ? 'Continue in the background' : 'Cancel'}</button>
-        {hasFailed && (
-          <button class="primary" onClick={lookAgain}>
-            Look again
-          </button>
-        )}
-        {!hasFailed && (
-          <button
-            class={count > 0 ? 'danger' : 'primary'}
-            disabled={!preview || sending.busy || (action === 'prune' && count === 0)}
-            onClick={() => preview && confirm(preview)}
-          >
-            {sending.busy && <Icon name="spinner" />}
-            {verbs[action]}
-            {count > 0 && `${action === 'prune' ? '' : ' and delete'} ${counted(count, 'object')}`}
-          </button>
-        )}
+        {/* One button that is never disabled, or it would lose the keyboard's focus. */}
+        <button class={count > 0 && !hasFailed ? 'danger' : 'primary'} aria-disabled={!press} onClick={press}>
+          {sending.busy && <Icon name="spinner" />}
+          {hasFailed ? 'Look again' : `${verbs[action]}${deletes}`}
+        </button>
       </footer>
     </dialog>
   );

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Detail, Row } from '../../model.ts';
+import { waitingReasons, type Detail, type Row } from '../../model.ts';
 import { Badge, HealthBadge, type Tone } from '../parts/badges.tsx';
 import { Empty, Notes } from '../parts/messages.tsx';
 import { Ago } from '../parts/text.tsx';
@@ -19,17 +19,20 @@ const tones = new Map<string, Tone>([
 ]);
 
 function ConditionLine({ type, status, reason, message, since }: Condition): VNode {
+  const isWaiting = reason !== type && waitingReasons.has(reason);
   return (
     <li>
-      <div class="line">
-        <strong>{type}</strong>
-        <Badge tone={tones.get(`${type} ${status}`) ?? 'plain'}>{status}</Badge>
-        {reason !== type && <span class="muted">{reason}</span>}
+      <div class="line condition">
+        <div class="line">
+          <strong>{type}</strong>
+          <Badge tone={isWaiting ? 'info' : (tones.get(`${type} ${status}`) ?? 'plain')}>{status}</Badge>
+          {reason !== type && <span class="muted">{reason}</span>}
+        </div>
         <span class="muted end">
           <Ago time={since} />
         </span>
       </div>
-      <p class="verbatim muted">{message}</p>
+      {message && <p class="verbatim muted">{message}</p>}
     </li>
   );
 }

@@ -12,7 +12,7 @@ const concerns: Filter[] = [
     key: 'progress',
     label: 'In progress',
     tone: 'info',
-    holds: (row) => (row.health === 'progressing' || row.health === 'waiting' || Boolean(row.hold)) && !row.suspended,
+    holds: (row) => (row.health === 'progressing' || Boolean(row.hold)) && !row.suspended,
   },
   { key: 'suspended', label: 'Suspended', tone: 'plain', holds: (row) => row.suspended },
 ];

@@ -24,15 +24,17 @@ function Line({ row, placeOf }: Props & { row: Row }): VNode {
         <SyncBadge row={row} />
       </td>
       <td class="revision">
-        <span>
-          {row.commit ? <Commit id={row.commit} /> : <span class="muted">none</span>}
-          {row.nextCommit && (
-            <span class="mark accent">
-              {' '}
-              → <Commit id={row.nextCommit} />
-            </span>
-          )}
-        </span>
+        {(row.commit ?? row.nextCommit) && (
+          <span>
+            {row.commit && <Commit id={row.commit} />}
+            {row.nextCommit && (
+              <span class="mark accent">
+                {' '}
+                → <Commit id={row.nextCommit} />
+              </span>
+            )}
+          </span>
+        )}
         <small>
           {row.deployedAt ? (
             <>

@@ -45,6 +45,7 @@ export function SyncBadge({ row }: { row: Row }): VNode {
 
 const stateTones: Record<NonNullable<ObjectView['state']>, Tone> = {
   new: 'good',
+  missing: 'warn',
   changed: 'warn',
   orphan: 'plain',
   deleted: 'bad',

@@ -3,23 +3,26 @@ import { useEffect, useState } from 'preact/hooks';
 import type { ActionOutcome } from '../../model.ts';
 import { Icon } from './icon.tsx';
 
-const successMillis = 8000;
-let receive: ((outcome: ActionOutcome) => void) | undefined;
+type Toast = ActionOutcome & { rowId: string };
 
-/** Shows how an action ended, on whichever page the user is by then. A failure stays until it is dismissed. */
-export function announce(outcome: ActionOutcome): void {
-  receive?.(outcome);
+const successMillis = 8000;
+let update: ((change: (shown: Toast[]) => Toast[]) => void) | undefined;
+
+const dismiss = (toast: Toast): void => update?.((all) => all.filter((one) => one !== toast));
+
+/** Shows how an action ended, on whichever page the user is by then. Only a success goes away with time. */
+export function announce(toast: Toast): void {
+  update?.((all) => [...all.filter(({ ok }) => !ok).slice(-2), toast]);
+  if (toast.ok) setTimeout(() => dismiss(toast), successMillis);
+}
+
+export function withdrawFailures(rowId: string): void {
+  update?.((all) => all.filter((toast) => toast.ok || toast.rowId !== rowId));
 }
 
 export function Toasts(): VNode {
-  const [shown, setShown] = useState<ActionOutcome[]>([]);
-  const dismiss = (outcome: ActionOutcome): void => setShown((all) => all.filter((one) => one !== outcome));
-  useEffect(() => {
-    receive = (outcome) => {
-      setShown((all) => [...all.filter(({ ok }) => !ok).slice(-2), outcome]);
-      if (outcome.ok) setTimeout(() => dismiss(outcome), successMillis);
-    };
-  }, []);
+  const [shown, setShown] = useState<Toast[]>([]);
+  useEffect(() => void (update = setShown), []);
   return (
     <div class="toasts" aria-live="polite">
       {shown.map((outcome) => (
