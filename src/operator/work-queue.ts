@@ -32,6 +32,8 @@ const firstRetry = 500;
 const longestRetry = 300_000;
 // Without this, a steady stream of changes would starve resyncs.
 const changesPerResync = 8;
+// Passes that need no request would follow each other without a break, and hold up all that waits on a socket.
+const startsBetweenBreaks = 32;
 
 /** Runs a reconciler for keys: each key once at a time, however often it is added meanwhile. */
 export class WorkQueue {
@@ -46,6 +48,7 @@ export class WorkQueue {
   private slotsInUse = 0;
   private turn = 0;
   private paused = true;
+  private startsUntilBreak = startsBetweenBreaks;
 
   constructor(
     private readonly reconcile: Reconciler,
@@ -96,14 +99,20 @@ export class WorkQueue {
   }
 
   private fill(): void {
-    while (!this.paused && this.slotsInUse < this.concurrency) {
+    while (!this.paused && this.startsUntilBreak > 0 && this.slotsInUse < this.concurrency) {
       const resume = this.reclaiming.shift();
       const key = resume ? undefined : this.takeNext();
       if (!resume && key === undefined) return;
       this.slotsInUse++;
       resume?.();
       if (key !== undefined) this.running.set(key, this.run(key));
+      if (--this.startsUntilBreak === 0) setImmediate(() => this.endBreak());
     }
+  }
+
+  private endBreak(): void {
+    this.startsUntilBreak = startsBetweenBreaks;
+    this.fill();
   }
 
   private takeNext(): string | undefined {

@@ -70,3 +70,14 @@ test('a pass that only waits does not hold up other keys', async () => {
   await end('waits');
   expect(started).toEqual(['waits', 'second', 'third']);
 });
+
+test('passes that never wait still leave turns to the event loop', async () => {
+  vi.useRealTimers();
+  let passes = 0;
+  const queue = new WorkQueue(async () => (passes++, done), 4);
+  for (let key = 0; key < 1000; key++) queue.add(String(key));
+  queue.start();
+  await new Promise(setImmediate);
+  expect(passes).toBeLessThan(100);
+  await expect.poll(() => passes).toBe(1000);
+});
