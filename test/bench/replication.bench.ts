@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { mapLimited } from '../../src/concurrency/limit.ts';
+import { sleep } from '../../src/concurrency/wait.ts';
 import { Informer } from '../../src/kube/informer.ts';
 import { namespaces, secrets } from '../../src/kube/resources.ts';
-import { idle } from '../replication/hands.ts';
 import { encoded, mittwald, secret } from '../replication/objects.ts';
 import { connect, ownCluster } from '../support/cluster.ts';
 import { install, startOperator } from '../support/operator.ts';
+import { waitFor } from '../support/processes.ts';
+import { cpuSeconds } from './process-usage.ts';
 
 const config = 'test/replication/least-privilege';
 const write = { fieldManager: 'bench', metadataOnly: true };
@@ -31,6 +34,14 @@ async function stopwatch(cluster, name: string, signal: AbortSignal) {
 async function withOperator<T>(cluster, args: string[], use: (operator) => Promise<T>): Promise<T> {
   const operator = await startOperator(cluster, { config, args });
   return use(operator).finally(() => operator.stop());
+}
+
+function atRest({ child }): Promise<unknown> {
+  return waitFor('the operator to rest', async () => {
+    const before = cpuSeconds(child.pid);
+    await sleep(300);
+    return cpuSeconds(child.pid) === before;
+  });
 }
 
 /** Median start-up time and resident memory of three starts. */
@@ -82,23 +93,28 @@ async function fanOut(cluster, signal: AbortSignal): Promise<string[]> {
   // The loop has the operator's identity, so both are authorized, throttled and audited alike.
   const client = connect((await install(cluster, config)).kubeconfig);
   const [bare, clew] = [[], []];
-  for (const round of range(3)) {
-    const timeLoop = await stopwatch(cluster, `bare-${round}`, signal);
-    const create = (name: string) => client.create(secrets, secret(`${name}/bare-${round}`, {}, data), write);
-    bare.push(await timeLoop(1000, () => mapLimited(names, 32, create)));
+  await withOperator(cluster, [], async (operator) => {
+    for (const round of range(5)) {
+      const timeLoop = await stopwatch(cluster, `bare-${round}`, signal);
+      const create = (name: string) => client.create(secrets, secret(`${name}/bare-${round}`, {}, data), write);
+      // Paused, so that watching the loop's Secrets does not slow the loop down.
+      operator.child.kill('SIGSTOP');
+      bare.push(await timeLoop(1000, () => mapLimited(names, 32, create)));
+      operator.child.kill('SIGCONT');
+      await atRest(operator);
 
-    const timePush = await stopwatch(cluster, `pushed-${round}`, signal);
-    const source = secret(`default/pushed-${round}`, mittwald({ 'replicate-to': 'wide-.*' }), data);
-    await withOperator(cluster, [], async (operator) => {
-      if (round > 0) await idle(operator, 'replication', 1000 * round);
+      const timePush = await stopwatch(cluster, `pushed-${round}`, signal);
+      const source = secret(`default/pushed-${round}`, mittwald({ 'replicate-to': 'wide-.*' }), data);
       clew.push(await timePush(1001, () => cluster.admin.create(secrets, source, write)));
-    });
-  }
+      await atRest(operator);
+    }
+  });
   await client.transport.close();
   const [ours, theirs] = [quantile(clew, 0.5), quantile(bare, 0.5)];
+  const times = (millis: number) => `${millis.toFixed(0)} ms (${(millis / theirs).toFixed(2)} times)`;
   return [
-    'One 4 KB Secret to 1,000 namespaces, median of 3',
-    `${ours.toFixed(0)} ms (${(ours / theirs).toFixed(2)} times)`,
+    'One 4 KB Secret to 1,000 namespaces, median of 5',
+    `${times(ours)}; the first after the start ${times(clew[0])}`,
     `32 creates at a time: ${theirs.toFixed(0)} ms`,
   ];
 }
@@ -138,6 +154,7 @@ export default async function () {
   for (const cases of [[idleCost, latency, fanOut], [releases]]) {
     const cluster = await ownCluster({ controllers: false });
     const watches = new AbortController();
+    setMaxListeners(0, watches.signal);
     try {
       for (const measure of cases) console.log(`| ${(await measure(cluster, watches.signal)).join(' | ')} |`);
     } finally {
