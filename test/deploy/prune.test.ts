@@ -83,11 +83,12 @@ test('holds back after errors and for an empty render, until a prune is asked fo
 });
 
 test('needs a discriminator that is a label value', async () => {
+  const advice = 'give .kluctl.yaml one that is unique in the cluster, such as `discriminator: shop`';
   expect(messages((await prune(admin, renderOf(undefined, []))).errors)).toEqual([
-    expect.stringMatching(/^pruning without a discriminator is not supported; .*\.kluctl\.yaml/),
+    `pruning without a discriminator is not supported; ${advice}`,
   ]);
   expect(messages((await deleteDeployed(admin, scope(''))).errors)).toEqual([
-    expect.stringContaining('deletion without a discriminator is not supported'),
+    `deletion without a discriminator is not supported; ${advice}`,
   ]);
   expect(messages((await deleteDeployed(admin, scope('a,b'))).errors)).toEqual([
     expect.stringContaining('not a valid label value'),
