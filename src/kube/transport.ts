@@ -54,7 +54,7 @@ function queryText(query: Request['query']): string {
   let text = '';
   for (const key in query) {
     const value = query[key];
-    if (value !== undefined) text += `${text ? '&' : '?'}${key}=${encodeURIComponent(value)}`;
+    if (value !== undefined) text += `${text ? '&' : '?'}${encodeURIComponent(key)}=${encodeURIComponent(value)}`;
   }
   return text;
 }

@@ -14,3 +14,8 @@ test('names, prefixes and other patterns match what RE2 matches whole', () => {
     { seed: 11, numRuns: 3000 },
   );
 });
+
+test('the length limit holds for a plain prefix too', () => {
+  expect(matchAny([`${'a'.repeat(998)}.*`])('b')).toBe(false);
+  expect(() => matchAny([`${'a'.repeat(999)}.*`])).toThrow('a pattern has more than 1000 characters');
+});

@@ -21,7 +21,7 @@ export function isPlainName(entry: string): boolean {
 function wholeNameTest(pattern: string): (name: string) => boolean {
   // Most patterns are like `team-.*`, and RE2 takes long to load and to run.
   const prefix = /^([0-9a-z-]*)\.\*$/.exec(pattern)?.[1];
-  if (prefix !== undefined) return (name) => name.startsWith(prefix);
+  if (prefix !== undefined && pattern.length <= longestPattern) return (name) => name.startsWith(prefix);
   const expression = compileNamespacePattern(pattern);
   return (name) => expression.matches(name);
 }
