@@ -1,8 +1,8 @@
-/** Sets by key. An empty set takes no room. */
-export class SetMap<Member = string> {
-  private readonly sets = new Map<string, Set<Member>>();
+/** Sets of strings by key. An empty set takes no room. */
+export class SetMap {
+  private readonly sets = new Map<string, Set<string>>();
 
-  get(key: string): Iterable<Member> {
+  get(key: string): Iterable<string> {
     return this.sets.get(key) ?? [];
   }
 
@@ -10,11 +10,11 @@ export class SetMap<Member = string> {
     return this.sets.has(key);
   }
 
-  add(key: string, member: Member): void {
-    this.sets.set(key, (this.sets.get(key) ?? new Set<Member>()).add(member));
+  add(key: string, member: string): void {
+    this.sets.set(key, (this.sets.get(key) ?? new Set<string>()).add(member));
   }
 
-  delete(key: string, member: Member): void {
+  delete(key: string, member: string): void {
     const set = this.sets.get(key);
     if (set?.delete(member) && set.size === 0) this.sets.delete(key);
   }

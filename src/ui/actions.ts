@@ -26,7 +26,7 @@ function errorOf({ result, deployment }: Answer): string | undefined {
 async function takeStored({ results, signal }: Subject, { result }: Answer): Promise<CommandResult | undefined> {
   if (!result.resultId) return undefined;
   const stored = await results.readCommandResult(result.resultId, { signal });
-  // Kept, it would push a deploy out of the history. The store's retention takes it if this fails.
+  // A preview does not belong in the history. The store's retention takes it if this fails.
   await results.delete(result.resultId, { signal }).catch(() => {});
   return stored;
 }

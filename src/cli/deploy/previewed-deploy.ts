@@ -1,13 +1,13 @@
 import { identityOf, type ObjectRef } from '../../api/object.ts';
 import { deploy } from '../../deploy/deploy.ts';
 import { diff } from '../../deploy/diff.ts';
-import type { DeployOptions, RemovalOptions } from '../../deploy/options.ts';
+import type { DeployOptions } from '../../deploy/options.ts';
 import { noObject } from '../../deploy/outcome.ts';
 import { counted } from './progress.ts';
 import type { TargetCommand } from './target-command.ts';
 
 /** Shows the diff and asks. Gives the check that asks again before a prune takes an orphan that was not shown. */
-async function obtainConsent(command: TargetCommand, options: DeployOptions): Promise<RemovalOptions['confirm']> {
+async function obtainConsent(command: TargetCommand, options: DeployOptions): Promise<DeployOptions['confirm']> {
   const { cluster, render, terminal, signal } = command;
   const preview = await command.working('Comparing', () =>
     diff(cluster, render, { ...options, ...command.options(true) }),

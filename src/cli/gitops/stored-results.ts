@@ -42,7 +42,7 @@ export async function validateResultOf(
   return stored ?? (inStatus?.id === resultId ? inStatus : undefined);
 }
 
-/** A diff is of use only to whoever asked for it, and would push deploys out of the stored history. */
+/** A diff is of use only to whoever asked for it, so the stored history is kept free of it. */
 export async function discardDiff(
   setting: RequestSetting,
   { result: { resultId }, deployment }: Answer,

@@ -26,13 +26,11 @@ export function asksForGeneration(secret: KubeObject): boolean {
 }
 
 /** Annotations that are silently without effect. They stop nothing. */
-export function ineffectiveAnnotations(secret: KubeObject | undefined): Notice[] {
-  const names = Object.keys(secret?.metadata.annotations ?? {}).filter((name) => name.startsWith(prefix));
-  if (!secret || names.length === 0) return [];
+export function ineffectiveAnnotations(secret: KubeObject): Notice[] {
+  const names = Object.keys(secret.metadata.annotations ?? {}).filter((name) => name.startsWith(prefix));
   const problems = names.flatMap((name) => {
-    const hint = optionNames.includes(name.slice(prefix.length))
-      ? undefined
-      : didYouMean(name.slice(prefix.length), optionNames);
+    const given = name.slice(prefix.length);
+    const hint = optionNames.includes(given) ? undefined : didYouMean(given, optionNames);
     return hint ? `${name}: unknown annotation; ${hint}` : [];
   });
   if (option(secret, 'regenerate') !== undefined && !asksForGeneration(secret)) {

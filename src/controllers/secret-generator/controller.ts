@@ -30,10 +30,10 @@ export function secretGeneratorController({ defaults, namespaces, servesResource
     secretWatch.onChange((key, secret, previous) => {
       if (!secret) return;
       if (asksForGeneration(secret)) add(secrets.kind, key);
-      for (const notice of ineffectiveAnnotations(secret)) {
-        const isKnown = ineffectiveAnnotations(previous).some(({ message }) => message === notice.message);
-        if (isServed(key) && !isKnown) writer.warn(secret, notice);
-      }
+      const notices = ineffectiveAnnotations(secret);
+      if (notices.length === 0 || !isServed(key)) return;
+      const known = previous ? ineffectiveAnnotations(previous).map(({ message }) => message) : [];
+      for (const notice of notices) if (!known.includes(notice.message)) writer.warn(secret, notice);
     });
     const ownerWatches = (servesResources ? generatorResources : []).map((resource) => {
       servers.set(resource.kind, new OwnedSecrets(operator, writer, defaults, resource));

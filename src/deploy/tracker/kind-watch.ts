@@ -45,8 +45,10 @@ export class KindWatch {
     this.attempted = this.informer.started.catch(() => {});
     this.informer.onChange((key, current, previous) => {
       this.dropOvertaken(key);
-      if (previous?.owner) this.keysByOwner.delete(previous.owner, key);
-      if (current?.owner) this.keysByOwner.add(current.owner, key);
+      if (previous?.owner !== current?.owner) {
+        if (previous?.owner !== undefined) this.keysByOwner.delete(previous.owner, key);
+        if (current?.owner !== undefined) this.keysByOwner.add(current.owner, key);
+      }
       onChange(key, current, previous);
     });
   }

@@ -113,7 +113,8 @@ async function sealWith(inputs: Inputs, options: SealOptions): Promise<SealedFil
   });
   const unsealed = (await allOrErrors(rendering)).flat();
   throwAll(inputs.session.deferred);
-  for (const warning of inputs.record.warnings) options.warn(maskSecrets(warning, [...inputs.record.sensitive]));
+  const sensitive = [...inputs.record.sensitive];
+  for (const warning of inputs.record.warnings) options.warn(maskSecrets(warning, sensitive));
   if (unsealed.length === 0) return [];
   const key = await chooseKey(inputs, file, options);
   return allOrErrors(unsealed.map((one) => sealFile(one, key, options)));

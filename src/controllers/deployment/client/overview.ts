@@ -1,5 +1,6 @@
 import type { Condition } from '../../../api/condition.ts';
 import type { KluctlDeployment } from '../../../api/kluctl-deployment.ts';
+import { findCondition } from '../../../operator/conditions.ts';
 
 /** A deployment at a glance. `clew gitops status` prints this as YAML and JSON. */
 export type Overview = {
@@ -18,7 +19,7 @@ export type Overview = {
 };
 
 export function conditionOf({ status }: KluctlDeployment, type: string): Condition | undefined {
-  return status?.conditions?.find((condition) => condition.type === type);
+  return findCondition(status?.conditions, type);
 }
 
 /** The hash of the render that waits for approval, if one does. */
