@@ -17,6 +17,8 @@ export type Health = { appearance: Appearance; results?: [annotation: string, me
 /** Undefined for an object that does not exist, an error for one that cannot be read. */
 export type HealthLookup = (planned: Planned) => Health | Error | undefined;
 
+export const objectNotFound = 'object not found';
+
 export function healthOf(object: KubeObject): Health {
   const results = Object.entries(object.metadata.annotations ?? {}).filter(([key]) =>
     key.startsWith('validate-result.kluctl.io/'),
@@ -52,7 +54,7 @@ export async function assess(
     if (health instanceof Error) {
       report.error(ref, health.message);
     } else if (!health) {
-      if (!mayBeAbsent(planned)) report.error(ref, 'object not found');
+      if (!mayBeAbsent(planned)) report.error(ref, objectNotFound);
     } else if (role === 'delete') {
       report.error(ref, 'object is marked for deletion but still exists');
     } else {

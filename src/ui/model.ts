@@ -9,9 +9,6 @@ export type Entrance = { user?: User; token?: boolean; password?: boolean; provi
 
 export type Health = 'ready' | 'failed' | 'progressing' | 'waiting';
 
-/** Reasons of conditions with which nothing is wrong: a deploy only has yet to happen. */
-export const waitingReasons = new Set(['AwaitingApproval', 'ChangesPending', 'DependencyNotReady', 'OutsideWindow']);
-
 export type Row = {
   /** `context/namespace/name`. */
   id: string;

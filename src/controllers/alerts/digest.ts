@@ -1,14 +1,13 @@
 import type { Condition } from '../../api/condition.ts';
+import { waitingReasons } from '../../api/waiting-reasons.ts';
 import { timerDelay } from '../../concurrency/wait.ts';
 import type { Notice } from './notice.ts';
 
 const repeatWindow = 600_000;
 
 /** Waiting is not failing, though Ready is False for both. */
-const waitingReasons = ['AwaitingApproval', 'DependencyNotReady', 'OutsideWindow'];
-
 export function isFailure(ready: Pick<Condition, 'status' | 'reason'> | undefined): boolean {
-  return ready?.status === 'False' && !waitingReasons.includes(ready.reason);
+  return ready?.status === 'False' && !waitingReasons.has(ready.reason);
 }
 
 const failureOf = ({ reason, revision }: Pick<Notice, 'reason' | 'revision'>): string => `${reason} ${revision}`;

@@ -3,6 +3,7 @@ import type { DeploymentStatus, KluctlDeployment } from '../../api/kluctl-deploy
 import type { CommandResult, Finding } from '../../api/results.ts';
 import { overviewOf, pendingRevision } from '../../controllers/deployment/client/overview.ts';
 import { countFindings } from '../../deploy/results/bounds.ts';
+import { objectNotFound } from '../../deploy/validate.ts';
 import type { Detail, HistoryEntry, Note, TreeObject } from '../model.ts';
 import { Redaction } from './redaction.ts';
 import { driftOf, shownSource } from './row.ts';
@@ -44,7 +45,7 @@ function factsOf(deployment: KluctlDeployment): Detail['facts'] {
 /** Before the first deploy it is no fault that objects are absent. */
 function validationErrors({ lastDeployResult, lastValidateResult }: DeploymentStatus): Finding[] {
   const errors = lastValidateResult?.errors ?? [];
-  return lastDeployResult ? errors : errors.filter(({ ref, message }) => ref.name && message !== 'object not found');
+  return lastDeployResult ? errors : errors.filter(({ ref, message }) => ref.name && message !== objectNotFound);
 }
 
 function notesOf(status: DeploymentStatus, redaction: Redaction): Note[] {

@@ -1,4 +1,5 @@
 import type { KluctlDeployment } from '../../api/kluctl-deployment.ts';
+import { waitingReasons } from '../../api/waiting-reasons.ts';
 import {
   conditionOf,
   firstLine,
@@ -9,7 +10,7 @@ import {
 import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
 import { sourceOf } from '../../controllers/deployment/source.ts';
 import { keyOf } from '../../kube/resources.ts';
-import { waitingReasons, type Health, type Row } from '../model.ts';
+import type { Health, Row } from '../model.ts';
 import { Redaction } from './redaction.ts';
 
 const longestMessage = 200;

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { waitingReasons, type Detail, type Row } from '../../model.ts';
+import { waitingReasons } from '../../../api/waiting-reasons.ts';
+import type { Detail, Row } from '../../model.ts';
 import { Badge, HealthBadge, type Tone } from '../parts/badges.tsx';
 import { Empty, Notes } from '../parts/messages.tsx';
 import { Ago } from '../parts/text.tsx';
