@@ -232,6 +232,8 @@ test('a password from the environment is sealed as it is, whatever YAML would ma
     '"a',
     'a\nb\n',
     '5432',
+    'abc:',
+    '-',
   ];
   const env = Object.fromEntries([...exact, "'true'", 'true'].map((value, index) => [`V${index}`, value]));
   const names = Object.keys(env);
@@ -248,7 +250,7 @@ test('a password from the environment is sealed as it is, whatever YAML would ma
   });
   const { stderr } = await offline(cwd, ['seal'], env);
   expect(stderr.match(/warning: .*/g)).toEqual([
-    expect.stringMatching(/V13 is read as YAML, which makes it a boolean/),
+    expect.stringMatching(/V15 is read as YAML, which makes it a boolean/),
   ]);
   const [sealed] = await seal(cwd, { env });
   expect(await Promise.all(names.map((name) => unseal(sealed, name)))).toEqual([...exact, 'true', 'True']);
@@ -257,6 +259,39 @@ test('a password from the environment is sealed as it is, whatever YAML would ma
 test('a kustomization that lists the .sealme file itself is told what to list', async () => {
   const cwd = project({ 'app/kustomization.yaml': 'resources: [db.yaml.sealme]' });
   expect((await offline(cwd, ['seal'])).stderr).toMatch(/app\/kustomization.yaml: .* list it without .sealme/);
+});
+
+test('targets may share a stored file only if they need the same content', async () => {
+  const sealFor = (passwords) => {
+    const names = Object.keys(passwords);
+    const config = {
+      targets: names.map((name) => ({ name, sealingConfig: { secretSets: [name], certFile: 'cert.pem' } })),
+      secretsConfig: { secretSets: names.map((name) => ({ name, vars: [{ values: { password: passwords[name] } }] })) },
+    };
+    const deployment = 'deployments: [{path: app}]\nsealedSecrets: {outputPattern: both}';
+    return offline(project({ '.kluctl.yaml': stringify(config), 'deployment.yaml': deployment }), ['seal']);
+  };
+  expect(await sealFor({ prod: 'same', dev: 'same' })).toMatchObject({ code: 0 });
+  expect(await sealFor({ prod: 'one', dev: 'another' })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('app/both/db.yaml: the targets dev and prod need different content'),
+  });
+});
+
+test('a render warns if an overlay moves a sealed value out of its scope', async () => {
+  const wide = { name: 'wide', annotations: { [`${prefix}scope`]: 'cluster-wide' } };
+  const cwd = project({
+    'deployment.yaml': 'deployments: [{path: base, onlyRender: true}, {path: app}]',
+    'app/kustomization.yaml': 'namespace: shop\nresources: [../base, db.yaml]',
+    'base/kustomization.yaml': 'resources: [moved.yaml, wide.yaml]',
+    'base/moved.yaml.sealme': secret({ name: 'moved' }),
+    'base/wide.yaml.sealme': secret(wide),
+  });
+  await seal(cwd);
+  const { stderr } = await offline(cwd, ['render', '-t', 'prod', '--print-all']);
+  expect(stderr.match(/warning: .*/g)).toEqual([
+    expect.stringMatching(/moved cannot be opened, as it was sealed for the namespace default/),
+  ]);
 });
 
 test('refuses an empty hash key', async () => {

@@ -83,6 +83,19 @@ async function seal(request: RenderRequest, config: SealingConfig, flags: SealFl
   }
 }
 
+type Earlier = Map<string, { target: string; digest: string }>;
+
+/** Targets may share a file, but one must never be deployed with another's values. */
+function claimPaths(earlier: Earlier, target: string, files: SealedFile[]): void {
+  for (const { path, digest } of files) {
+    const first = earlier.get(path) ?? { target, digest };
+    earlier.set(path, first);
+    if (first.digest === digest) continue;
+    const hint = 'give each its own sealedSecrets.outputPattern in deployment.yaml';
+    throw new UserError(`${path}: the targets ${first.target} and ${target} need different content\n  hint: ${hint}`);
+  }
+}
+
 /** An interrupted run must not cost the ciphertexts that were there. */
 function replaceFile(path: string, text: string): void {
   mkdirSync(dirname(path), { recursive: true });
@@ -105,8 +118,10 @@ export default defineCommand({
     const configs = sealingConfigs(request);
     if (flags.target && configs.size === 0) configs.set(flags.target, {});
     if (configs.size === 0) throw new UserError('no target has a sealingConfig; add one, or choose a target with -t');
+    const earlier: Earlier = new Map();
     for (const [target, config] of configs) {
       const files = await seal({ ...request, target }, config, flags, run);
+      claimPaths(earlier, target, files);
       if (files.length === 0)
         terminal.warn(`target ${target} deploys no .sealme file; each must be in an item of deployment.yaml`);
       for (const { path, text, sealedKeys } of files) {

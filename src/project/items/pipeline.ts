@@ -9,6 +9,7 @@ import type { Inputs, Session } from '../inputs.ts';
 import { objectDigests } from '../objects-hash.ts';
 import { allOrErrors, blaming } from '../problems.ts';
 import type { RenderedItem } from '../render-result.ts';
+import { brokenBinding } from '../sealed/binding.ts';
 import { buildItem, withoutObjects, type BuiltItem } from './build.ts';
 import { neighboursAt, renderedMount } from './layout.ts';
 import { isPlaced, type Item, type PlacedItem } from './list.ts';
@@ -158,7 +159,10 @@ export class ItemPipeline {
           return found;
         },
       });
-      return { ...(await blaming(item.entry.blame, () => buildItem(step.inputs, item, mount, this.target))), chart };
+      const built = await blaming(item.entry.blame, () => buildItem(step.inputs, item, mount, this.target));
+      for (const warning of built.rendered.objects.flatMap((object) => brokenBinding(object) ?? []))
+        step.inputs.warn(warning);
+      return { ...built, chart };
     });
     const { record } = building.inputs;
     // Also after a failure, whose message must be cleared of what was decrypted.

@@ -10,6 +10,7 @@ import { canonicalJson } from '../../json/text.ts';
 import { dig, isJsonObject, setKey, type Json, type JsonObject } from '../../json/value.ts';
 import { readYaml, type YamlDocument } from '../../yaml/read.ts';
 import { writeYaml } from '../../yaml/write.ts';
+import { hashesAnnotation, prefix } from './binding.ts';
 import { hashValue, matchesHash } from './value-hash.ts';
 
 export type Sealing = {
@@ -25,8 +26,6 @@ export type Sealed = { object: KubeObject; sealedKeys: string[] };
 
 type Scope = 'strict' | 'namespace-wide' | 'cluster-wide';
 
-const prefix = 'sealedsecrets.bitnami.com/';
-const hashesAnnotation = 'kluctl.io/sealedsecret-hashes';
 const certificateAnnotation = 'kluctl.io/sealedsecret-cert-hash';
 const base64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 

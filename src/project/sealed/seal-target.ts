@@ -10,6 +10,7 @@ import { writeYamlStream } from '../../yaml/write.ts';
 import type { TargetConfig } from '../config/project-config.ts';
 import { loadDeploymentTree } from '../deployment-tree.ts';
 import { callerOf, type RenderHost } from '../host/host.ts';
+import { digestOf } from '../input-record.ts';
 import { Inputs, joinPath, mainSourceOf, startSession } from '../inputs.ts';
 import { isPlaced, listItems, type PlacedItem } from '../items/list.ts';
 import { renderFiles, searchPathOf } from '../items/render-files.ts';
@@ -38,8 +39,15 @@ export type SealOptions = {
   warn: (message: string) => void;
 };
 
-/** `path` is from the root of the source. `text` is absent if the stored file is up to date. */
-export type SealedFile = { path: string; text?: string; sealedKeys: string[] };
+export type SealedFile = {
+  /** From the root of the source. */
+  path: string;
+  /** Absent if the stored file is up to date. */
+  text?: string;
+  sealedKeys: string[];
+  /** The same for the same Secrets and certificate. It has no salt, so it must not be stored. */
+  digest: string;
+};
 
 type Unsealed = { path: string; stored?: Buffer; namespace?: string; secrets: YamlDocument[] };
 
@@ -88,7 +96,8 @@ async function sealFile(
   );
   const objects = sealed.map(({ object }) => object);
   const text = stored && jsonEquals(objects, previous) ? undefined : writeYamlStream(objects, { sortKeys: true });
-  return { path, text, sealedKeys: sealed.flatMap(({ sealedKeys }) => sealedKeys) };
+  const digest = digestOf([secrets.map(({ value }) => value), namespace, key.export({ type: 'spki', format: 'pem' })]);
+  return { path, text, sealedKeys: sealed.flatMap(({ sealedKeys }) => sealedKeys), digest };
 }
 
 async function chooseKey(inputs: Inputs, { config }: ProjectFile, options: SealOptions): Promise<KeyObject> {

@@ -18,7 +18,8 @@ function readForSealing(text: string, file: string, inputs: Inputs): Json {
   }
   if (typeof value === 'string') return quoted.test(text) ? value : text;
   if (typeof value === 'number') return String(value) === text ? value : text;
-  if (value === null) return text;
+  // A password such as `abc:` or `-` is a map or list only by accident.
+  if (value === null || (typeof value === 'object' && !/^\s*[[{]|\n./.test(text))) return text;
   const kind = typeof value === 'boolean' ? 'a boolean' : Array.isArray(value) ? 'a list' : 'a map';
   inputs.warn(`${file} is read as YAML, which makes it ${kind}; to seal it as text, put quotes in the value`);
   return value;
