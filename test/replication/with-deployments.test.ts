@@ -7,7 +7,7 @@ import { generator, k8s, mittwald, secret } from './objects.ts';
 
 const stage = await setStage();
 const { namespace } = stage;
-const { get, create, dataOf, expectData } = handsOn(() => stage.cluster);
+const { get, create, annotate, dataOf, expectData } = handsOn(() => stage.cluster);
 // The other namespace that a confined operator serves.
 const away = 'kluctl-system';
 
@@ -39,17 +39,31 @@ test('a replica is neither pruned nor an orphan, although it has the discriminat
   expect(await get(copy)).toEqual(before);
 });
 
-test.each(['data', 'stringData'])('a pull target from Git with empty keys in %s stays filled', async (field) => {
-  const [source, key] = ['source', 'pulled'].map((name) => `${namespace}/${name}-${field.toLowerCase()}`);
-  const type = 'kubernetes.io/tls';
-  const data = { 'tls.crt': 'c', 'tls.key': 'k' };
+test('a copy is not pruned after another deployment has applied a key to it', async () => {
+  const name = `${namespace}-shared`;
+  const source = manifest(secret(`${namespace}/${name}`, mittwald({ 'replicate-to': away }), { a: '1' }));
+  const { app } = await stage.deployed({ prune: true }, { 'app/source.yaml': source });
+  const copy = `${away}/${name}`;
+  await expectData(copy, { a: '1' });
+  await stage.deployed({}, { 'app/copy.yaml': manifest(secret(copy, {}, { own: 'b' })) });
+  await app.request('prune');
+  expect(await dataOf(copy)).toEqual({ a: '1', own: 'b' });
+});
+
+const keyPair = [
+  { 'tls.crt': '', 'tls.key': '' },
+  { 'tls.crt': 'c', 'tls.key': 'k' },
+];
+
+test.each([
+  ['tls', 'data', ...keyPair],
+  ['tls', 'stringData', ...keyPair],
+  ['dockerconfigjson', 'stringData', { '.dockerconfigjson': '{}' }, { '.dockerconfigjson': '{"auths":{}}' }],
+])('a %s pull target from Git with placeholders in %s stays filled', async (kind, field, placeholders, data) => {
+  const [source, key] = ['source', 'pulled'].map((name) => `${namespace}/${name}-${kind}-${field.toLowerCase()}`);
+  const type = `kubernetes.io/${kind}`;
   await create(secret(source, k8s({ 'replication-allowed': 'true' }), data, { type }));
-  const target = secret(
-    key,
-    k8s({ 'replicate-from': source }),
-    {},
-    { type, [field]: { 'tls.crt': '', 'tls.key': '' } },
-  );
+  const target = secret(key, k8s({ 'replicate-from': source }), {}, { type, [field]: placeholders });
   const { app } = await stage.deployed({}, { 'app/target.yaml': manifest(target) });
   await expectData(key, data);
   const before = await get(key);
@@ -62,6 +76,7 @@ test.each([
   ['empty-map', {}, {}],
   ['placeholder', {}, { data: { password: '' } }],
   ['text-placeholder', {}, { data: undefined, stringData: { password: '' } }],
+  ['null-placeholder', {}, { data: undefined, stringData: { password: null } }],
   ['standing-request', { regenerate: 'yes' }, {}],
 ])('a generated Secret from Git (%s) is neither reset nor drifted', async (name, annotations, fields) => {
   const key = `${namespace}/${name}`;
@@ -70,4 +85,26 @@ test.each([
   const before = await generated(key);
   await expectNoDriftAfterDeploy(app);
   expect(await dataOf(key)).toEqual(before);
+});
+
+test('a request by hand does not make the next deploy serve the standing one again', async () => {
+  const key = `${namespace}/by-hand`;
+  const file = manifest(secret(key, generator({ autogenerate: 'password,token', regenerate: 'yes' })));
+  const { app } = await stage.deployed({}, { 'app/secret.yaml': file });
+  const { password, token } = await generated(key);
+  await annotate(key, generator({ regenerate: 'token' }));
+  await expect.poll(async () => (await dataOf(key)).token).not.toBe(token);
+  await app.request('deploy');
+  await expect.poll(async () => (await get(key)).metadata.annotations['clew/regenerated-for']).toBe('yes');
+  expect((await dataOf(key)).password).toBe(password);
+});
+
+test('a deploy can change the type of a generated Secret', async () => {
+  const key = `${namespace}/retyped`;
+  const files = (annotations) => ({ 'app/secret.yaml': manifest(secret(key, generator(annotations))) });
+  const { app } = await stage.deployed({}, files({ autogenerate: 'password' }));
+  await generated(key);
+  await app.repository.commit(files({ type: 'ssh-keypair' }));
+  await app.request('deploy');
+  await expect.poll(() => dataOf(key)).toHaveProperty(['ssh-publickey']);
 });

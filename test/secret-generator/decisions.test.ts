@@ -48,6 +48,7 @@ test.each([
   [{ type: 'ssh-keypair' }, { 'ssh-privatekey': 'x' }, 'public-key'],
   [{ type: 'ssh-keypair' }, { 'ssh-privatekey': 'x', 'ssh-publickey': 'x' }, ''],
   [{ type: 'ssh-keypair', regenerate: 'any' }, { 'ssh-privatekey': 'x', 'ssh-publickey': 'x' }, 'key-pair'],
+  [{ type: 'ssh-keypair', regenerate: 'false' }, { 'ssh-privatekey': 'x', 'ssh-publickey': 'x' }, ''],
   [{ type: 'basic-auth' }, { password: 'x' }, 'login'],
   [{ type: 'basic-auth', regenerate: '' }, { auth: 'x' }, ''],
 ])('%o on %o makes %j', (annotations, data, expected) => {
@@ -89,6 +90,12 @@ test('a request that a deployment applied stays, and is served once for each tex
   expect(deployed({}).annotations).not.toHaveProperty(['secret-generator.v1.mittwald.de/regenerate']);
   expect(deployed({ 'clew/regenerated-for': 'yes' })).toMatchObject({ orders: [], annotations: {} });
   expect(made(deployed({ 'clew/regenerated-for': 'true' }))).toBe('a');
+});
+
+test('a served request is not served again after a restore, which loses the field managers', () => {
+  const annotations = { ...generator({ autogenerate: 'a', regenerate: 'yes' }), 'clew/regenerated-for': 'yes' };
+  const { orders, annotations: changes } = planAnnotated(secret('n/s', annotations, { a: 'x' }), defaults, 'now');
+  expect([orders, changes]).toEqual([[], {}]);
 });
 
 const apiVersion = 'secretgenerator.mittwald.de/v1alpha1';

@@ -1,14 +1,22 @@
 import { commaList } from '../../api/comma-list.ts';
 import { annotationOf, type KubeObject } from '../../api/object.ts';
-import { fieldManager as deployManager } from '../../deploy/removal/ownership.ts';
-import { dig } from '../../json/value.ts';
+import { deploysField } from '../../deploy/removal/ownership.ts';
 import { didYouMean } from '../../spelling/near-miss.ts';
-import { completeKeyPair, lacks, OrderReader, privateKeyName, type Notice, type Order } from './order.ts';
+import {
+  completeKeyPair,
+  lacks,
+  OrderReader,
+  privateKeyName,
+  publicKeyName,
+  type Notice,
+  type Order,
+} from './order.ts';
 import type { Defaults } from './settings.ts';
 
 export const prefix = 'secret-generator.v1.mittwald.de/';
 const optionNames = ['type', 'autogenerate', 'length', 'encoding', 'basic-auth-username', 'regenerate'];
 const servedRequest = 'clew/regenerated-for';
+const displacedRequest = 'clew/regenerated-earlier-for';
 
 export type AnnotatedPlan = {
   orders: Order[];
@@ -41,27 +49,41 @@ export function ineffectiveAnnotations(secret: KubeObject): Notice[] {
   return problems.map((message) => ({ reason: 'IneffectiveAnnotation', message }));
 }
 
+export function generatedKeys(secret: KubeObject): string[] {
+  const type = option(secret, 'type');
+  if (type === 'ssh-keypair') return [privateKeyName, publicKeyName];
+  return type === 'basic-auth' ? ['auth', 'username', 'password'] : commaList(option(secret, 'autogenerate'));
+}
+
 /** Whether the Secret asks for values that it does not have yet. */
 export function awaitsGeneration(secret: KubeObject): boolean {
+  if (!asksForGeneration(secret)) return false;
   const type = option(secret, 'type');
-  const keys = type === 'ssh-keypair' ? [privateKeyName] : type === 'basic-auth' ? ['auth'] : undefined;
-  return (keys ?? commaList(option(secret, 'autogenerate'))).some((key) => lacks(secret, key));
+  // The other keys of these types are made along with the first.
+  const keys = generatedKeys(secret).slice(0, type === 'ssh-keypair' || type === 'basic-auth' ? 1 : undefined);
+  return Boolean(readRequest(secret).request) || keys.some((key) => lacks(secret, key));
+}
+
+function isDeployed(secret: KubeObject, name: string): boolean {
+  return deploysField(secret, 'annotations', prefix + name);
 }
 
 /**
  * A request is removed when it is served. One that a deployment applied would come back with each deploy and rotate
- * the values every time, so it stays and its text is noted instead.
+ * the values every time, so it stays and its text is noted instead, also while a request by hand has displaced it.
  */
 function readRequest(secret: KubeObject): { request?: string; answer: AnnotatedPlan['annotations'] } {
-  const request = option(secret, 'regenerate');
+  const text = option(secret, 'regenerate');
   const served = annotationOf(secret, servedRequest);
-  if (request === undefined) return { answer: served === undefined ? {} : { [servedRequest]: null } };
-  const isDeployed = secret.metadata.managedFields?.some(
-    ({ manager, fieldsV1 }) =>
-      manager === deployManager && dig(fieldsV1, 'f:metadata', 'f:annotations', `f:${prefix}regenerate`),
-  );
-  if (!isDeployed) return { request, answer: { [`${prefix}regenerate`]: null } };
-  return request === served ? { answer: {} } : { request, answer: { [servedRequest]: request } };
+  if (text === undefined) return { answer: served === undefined ? {} : { [servedRequest]: null } };
+  if (text === served) return { answer: {} };
+  const request = /^(false|no)$/i.test(text) ? undefined : text;
+  if (!isDeployed(secret, 'regenerate')) {
+    const displaced = served === undefined ? undefined : { [servedRequest]: null, [displacedRequest]: served };
+    return { request, answer: { [`${prefix}regenerate`]: null, ...displaced } };
+  }
+  const answer = { [servedRequest]: text, [displacedRequest]: null };
+  return text === annotationOf(secret, displacedRequest) ? { answer } : { request, answer };
 }
 
 function orderStrings(secret: KubeObject, request: string | undefined, reader: OrderReader): Order[] {
@@ -111,7 +133,8 @@ export function planAnnotated(secret: KubeObject, defaults: Defaults, time: stri
   const orders = ordersFor(type, secret, request, reader);
   const isWhole = type === 'string' && orders.length === commaList(option(secret, 'autogenerate')).length;
   const stamps = {
-    ...(option(secret, 'type') === undefined && { [`${prefix}type`]: type }),
+    // Once it is the generator's field, a deploy could not change the type any more.
+    ...(option(secret, 'type') === undefined && !isDeployed(secret, 'autogenerate') && { [`${prefix}type`]: type }),
     ...(isWhole && { [`${prefix}secure`]: 'yes' }),
     [`${prefix}autogenerate-generated-at`]: time,
   };

@@ -14,7 +14,7 @@ import type { Defaults } from './settings.ts';
 
 function readyStatus({ metadata, status }: GeneratorResource, secret: ObjectMeta): GeneratorStatus {
   const { namespace, name, uid, resourceVersion } = secret;
-  const ready = { status: 'True', reason: 'Generated', message: `The Secret ${name} has every key.` } as const;
+  const ready = { status: 'True', reason: 'Generated', message: `The Secret ${name} needs no new value.` } as const;
   return {
     secret: { apiVersion: 'v1', kind: 'Secret', namespace, name, uid, resourceVersion },
     observedGeneration: metadata.generation,

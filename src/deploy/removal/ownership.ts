@@ -1,6 +1,6 @@
 import { annotationOf, isAnnotatedTrue, type KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
-import { getKey } from '../../json/value.ts';
+import { dig, getKey } from '../../json/value.ts';
 import { isLabelValue } from '../../kube/resources.ts';
 import { discriminatorLabel } from '../../project/inclusion.ts';
 import type { Inclusion } from '../../project/render-result.ts';
@@ -20,10 +20,26 @@ export function ownedBy(discriminator: string): { labelSelector: string } {
   return { labelSelector: `${discriminatorLabel}=${discriminator}` };
 }
 
+/** Whether a deploy has set this label or annotation. */
+export function deploysField({ metadata }: KubeObject, map: 'labels' | 'annotations', name: string): boolean {
+  return (metadata.managedFields ?? []).some(
+    ({ manager, fieldsV1 }) => manager === fieldManager && dig(fieldsV1, 'f:metadata', `f:${map}`, `f:${name}`),
+  );
+}
+
+/** A pushed copy has its source's discriminator, also after another deployment has applied a key to it. */
+function hasCopiedLabel(object: KubeObject): boolean {
+  const isReplica = annotationOf(object, 'replicator.v1.mittwald.de/replicated-from-version') !== undefined;
+  return isReplica && !deploysField(object, 'labels', discriminatorLabel);
+}
+
 /** The discriminator of the deployment that wrote the object. Controllers copy labels, so the label alone proves nothing. */
 export function ownerOf(object: KubeObject): string | undefined {
   const { labels, ownerReferences, managedFields } = object.metadata;
-  const written = !ownerReferences?.length && managedFields?.some(({ manager }) => manager === fieldManager);
+  const written =
+    !ownerReferences?.length &&
+    managedFields?.some(({ manager }) => manager === fieldManager) &&
+    !hasCopiedLabel(object);
   return written || isAnnotatedTrue(object, 'kluctl.io/force-managed') ? getKey(labels, discriminatorLabel) : undefined;
 }
 

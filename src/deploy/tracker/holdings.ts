@@ -6,7 +6,7 @@ import { ApiError } from '../../kube/api-error.ts';
 import type { Cluster } from '../../kube/cluster.ts';
 import { search, type Inventory, type Place } from '../live/inventory.ts';
 import { readMetadata, requestsAtOnce } from '../live/read.ts';
-import { ownedBy, ownerOf } from '../removal/ownership.ts';
+import { fieldManager, ownedBy, ownerOf } from '../removal/ownership.ts';
 import type { Coverage, Spot } from './coverage.ts';
 import { SharedWatches } from './shared-watches.ts';
 import { placeKey, type Sweep } from './sweep.ts';
@@ -27,11 +27,12 @@ export function sweepAhead(cluster: Cluster): void {
 }
 
 /** Only what decides whether it is an orphan; 5,000 of them must not weigh much. */
-function slim({ apiVersion, kind, metadata }: KubeObject): KubeObject {
+function slim(object: KubeObject): KubeObject {
+  const { apiVersion, kind, metadata } = object;
   const annotations = Object.entries(metadata.annotations ?? {}).filter(([key]) =>
     /^(kluctl\.io|helm\.sh)\//.test(key),
   );
-  const managedFields = metadata.managedFields?.map(({ manager }) => ({ manager }));
+  const managedFields = ownerOf(object) === undefined ? [] : [{ manager: fieldManager }];
   return { apiVersion, kind, metadata: { ...metadata, annotations: Object.fromEntries(annotations), managedFields } };
 }
 
