@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Json } from '../../json/value.ts';
+import { getKey, type Json } from '../../json/value.ts';
 
 function placeholders(type: Json | undefined): Record<string, string> {
   switch (type) {
@@ -22,4 +22,10 @@ function placeholders(type: Json | undefined): Record<string, string> {
 /** The least `data` that the API server accepts for a type of Secret. */
 export function clearedData(type: Json | undefined): [key: string, base64: string][] {
   return Object.entries(placeholders(type)).map(([key, text]) => [key, Buffer.from(text).toString('base64')]);
+}
+
+export function isClearedValue(type: Json | undefined, key: string, base64: Json | undefined): boolean {
+  const text = Buffer.from(typeof base64 === 'string' ? base64 : '', 'base64').toString();
+  const placeholder = getKey(placeholders(type), key);
+  return placeholder !== undefined && (key === 'password' ? /^[\da-f]{128}$/.test(text) : text === placeholder);
 }

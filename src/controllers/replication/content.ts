@@ -1,6 +1,6 @@
 import type { KubeObject } from '../../api/object.ts';
-import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
-import { clearedData } from './cleared-secret.ts';
+import { isJsonObject, mapsIn, type Json, type JsonObject } from '../../json/value.ts';
+import { clearedData, isClearedValue } from './cleared-secret.ts';
 import type { ReplicatedKind } from './kinds.ts';
 
 /** Tells the keys that replication may take away from a replica. */
@@ -44,4 +44,13 @@ export function emptied(kind: ReplicatedKind, target: KubeObject, isCopied: KeyF
       mapOf([...entriesOf(target, field).filter(([key]) => !isCopied(key)), ...required]),
     ]),
   );
+}
+
+/** Whether filling `target` would replace anything but what emptying it has left. */
+export function holdsOwnContent(kind: ReplicatedKind, target: KubeObject, source: KubeObject): boolean {
+  if (kind.list) return mapsIn(target[kind.list]).length > 0;
+  const incoming = new Set(keysOf(kind, source));
+  return kind.maps
+    .flatMap((field) => entriesOf(target, field))
+    .some(([key, value]) => incoming.has(key) && !isClearedValue(target.type, key, value));
 }

@@ -3,8 +3,10 @@ import { createMergePatch } from '../../json/merge-patch.ts';
 import { jsonEquals } from '../../json/text.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { splitKey } from '../../kube/resources.ts';
+import { generatedKeys } from '../secret-generator/annotations.ts';
 import { emptied, filled, keysOf, type KeyFilter } from './content.ts';
 import type { AnnotationChanges, Dialect } from './dialects/dialect.ts';
+import { formerSource } from './dialects/mittwald.ts';
 import type { ReplicatedKind } from './kinds.ts';
 import type { Link, Step } from './plan/plan.ts';
 
@@ -36,8 +38,12 @@ function annotated(object: KubeObject, changes: AnnotationChanges): KubeObject {
   };
 }
 
-function copiedKeys({ step, link }: Materials): KeyFilter {
-  if (!(step.target ?? step).dialect.mergesKeys) return () => true;
+function copiedKeys({ step, link, target }: Materials): KeyFilter {
+  if (!(step.target ?? step).dialect.mergesKeys) {
+    // The generator would answer each removal with a new value.
+    const generated = target?.kind === 'Secret' ? generatedKeys(target) : [];
+    return (key) => !generated.includes(key);
+  }
   const keys = new Set([...(step.target?.intent.keys ?? []), ...(link?.keys ?? [])]);
   return (key) => keys.has(key);
 }
@@ -67,9 +73,14 @@ function translated(object: KubeObject, { step: { target, dialect }, time }: Mat
 }
 
 function withPushedMetadata(object: KubeObject, materials: Materials): KubeObject {
-  const { creator, dialect } = materials.step;
+  const { creator, dialect, action, target } = materials.step;
   if (!creator) return object;
-  const { annotations, labels, ownerReferences } = dialect.pushedMetadata(creator);
+  // A copy names the source of the data that it holds, since that source says who may pull from it.
+  const { pullsFrom } = action === 'keep' && target?.intent.version !== undefined ? target.intent : creator.intent;
+  const { annotations, labels, ownerReferences } = dialect.pushedMetadata({
+    ...creator,
+    intent: { ...creator.intent, pullsFrom },
+  });
   const result = annotated(relabelled(translated(object, materials), materials, labels), annotations);
   return ownerReferences ? { ...result, metadata: { ...result.metadata, ownerReferences } } : result;
 }
@@ -139,11 +150,12 @@ function patchTo(target: KubeObject, wanted: KubeObject): Write | undefined {
 
 /** The one write that carries out a step, or undefined if the target is as it should be. */
 export function decideWrite(materials: Materials): Write | undefined {
-  const { kind, step, target, creator } = materials;
+  const { kind, step, target, creator, link } = materials;
   if (!target) return creator && { verb: 'create', object: newCopy(creator, materials) };
   if (step.action === 'remove') {
     if (!isShared(target, materials)) return { verb: 'delete' };
-    return patchTo(target, cleared(relabelled(target, materials), materials));
+    const stripped = cleared(relabelled(target, materials), materials);
+    return patchTo(target, annotated(stripped, { [formerSource]: step.target?.intent.pushedBy ?? link?.pushedBy }));
   }
   // The API server lets nobody change these fields. The next pass creates the copy anew.
   const needsReplacing = creator && kind.fixed && !jsonEquals(creator[kind.fixed], target[kind.fixed]);

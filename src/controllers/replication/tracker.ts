@@ -71,7 +71,12 @@ export class Tracker {
   }
 
   plan(key: string): { plan: Plan; memory: Memory } {
-    const memory = this.memoryOf(key, this.catalog.get(key)?.metadata.uid);
+    const entry = this.catalog.get(key);
+    const memory = this.memoryOf(key, entry?.metadata.uid);
+    // Whoever removes the bookkeeping makes the keys their own.
+    if (entry && !entry.problem && !entry.parties.some(({ intent }) => intent.version ?? intent.pushedBy)) {
+      Object.assign(memory, { link: undefined, settled: undefined });
+    }
     const readings = new Map<string, Reading>();
     const plan = planTarget(key, this.viewFor(key, memory, readings));
     this.setReadings(key, memory, [...readings.values()]);

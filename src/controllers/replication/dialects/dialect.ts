@@ -22,6 +22,8 @@ export type Intent = {
   /** Why a namespace may not pull from the object, or undefined if it may. Absent if the object does not say. */
   denies?: (namespace: Namespace) => string | undefined;
   deniesByLabels?: boolean;
+  /** Whether the sources allowed a namespace when a pull target got the data that it holds. */
+  wasAllowed?: (namespace: string) => boolean;
   /** The source's `resourceVersion` at the last copy. Absent if the object was never filled, or was cleared. */
   version?: string;
   /** The source of the last pull, where bookkeeping names it. */
@@ -84,6 +86,11 @@ export type Dialect = {
   /** Written when the copied data is taken away. */
   cleared: (time: string) => AnnotationChanges;
 };
+
+/** Whether a link of a chain holds other data than its source has now. */
+export function lagsBehind(link: Party, source: Party | undefined): boolean {
+  return source !== undefined && link.intent.version !== source.metadata.resourceVersion;
+}
 
 export function prefixed(prefix: string, changes: AnnotationChanges): AnnotationChanges {
   return Object.fromEntries(Object.entries(changes).map(([name, value]) => [prefix + name, value]));

@@ -1,7 +1,7 @@
 import { annotationOf } from '../../../api/object.ts';
 import { matchAny } from '../namespace-pattern.ts';
 import type { ReplicationSettings } from '../settings.ts';
-import { prefixed, type Dialect, type Party } from './dialect.ts';
+import { lagsBehind, prefixed, type Dialect, type Party } from './dialect.ts';
 import { entriesOf, isLiteral, olli, readOlliAnnotations } from './olli.ts';
 
 const everyone = '.*';
@@ -18,12 +18,13 @@ function intersect(a: string[], b: string[]): string[] {
   return [...new Set([...within(a, b), ...within(b, a)])];
 }
 
-/** Only the original reads this, should it come back. Clew asks the chain's sources themselves. */
+/** Stays with the data, which may outlast the chain that it came through. */
 function allowedByChain(chain: Party[], prefix: string): string {
-  const lists = chain.map((source) =>
-    entriesOf(annotationOf(source, `${prefix}replication-allowed-namespaces`) ?? everyone),
-  );
-  return lists.reduce(intersect).join(',') || '-';
+  const lists = chain.flatMap((source, index) => [
+    annotationOf(source, `${prefix}replication-allowed-namespaces`) ?? everyone,
+    ...(lagsBehind(source, chain[index + 1]) ? [annotationOf(source, `${prefix}replicated-from-allowed`) ?? ''] : []),
+  ]);
+  return lists.map(entriesOf).reduce(intersect).join(',') || '-';
 }
 
 export function k8sReplicator(
@@ -38,6 +39,7 @@ export function k8sReplicator(
     rejectsUnknown: !ignoreUnknown,
     read: (annotations, self) => ({
       ...readOlliAnnotations(annotations, self),
+      wasAllowed: annotations.parse('replicated-from-allowed', (text) => matchAny(entriesOf(text), isLiteral)),
       inheritsOnce: annotationOf(annotations, inheritedOnce) !== undefined,
     }),
     chains: 'every',

@@ -8,6 +8,9 @@ import { prefixed, type Dialect, type Intent, type Namespace, type Party } from 
 // The original's replicas do not name their source, so Clew adds this whenever it has to write one anyway.
 const marks = 'clew/';
 
+/** On a stripped copy: the one source that may push into it again. */
+export const formerSource = `${marks}formerly-replicated-by`;
+
 /** The original puts `^` before a pattern, so a leading `*` repeats that anchor and matches any beginning. */
 function namespaceList(text: string): (name: string) => boolean {
   return matchAny(commaList(text).map((entry) => entry.replace(/^\*/, '.*')));
@@ -85,6 +88,7 @@ export function mittwald(prefix: string): Dialect {
     }),
     copied: ({ chain: [source], creator, keys, time }) => ({
       ...prefixed(prefix, { 'replicated-at': time, 'replicated-keys': keys.join(',') || undefined }),
+      [formerSource]: undefined,
       ...prefixed(marks, {
         'replicated-by': creator?.key,
         'replicated-from': creator ? undefined : source.key,

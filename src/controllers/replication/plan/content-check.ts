@@ -1,11 +1,15 @@
 import { dig } from '../../../json/value.ts';
 import { splitKey } from '../../../kube/resources.ts';
 import { awaitsGeneration } from '../../secret-generator/annotations.ts';
+import { holdsOwnContent } from '../content.ts';
 import type { Materials } from '../edit.ts';
-import { dataSourceOf, nothing, refuse, type Plan, type Step } from './plan.ts';
+import { dataSourceOf, nothing, refuse, refuseForeign, type Plan, type Step } from './plan.ts';
 
 // The first is valid only beside its service account. The second would admit nodes if pushed to kube-system.
 const unpushableTypes = ['kubernetes.io/service-account-token', 'bootstrap.kubernetes.io/token'];
+
+// After this, no generator is likely to be running.
+const longestGeneration = 60_000;
 
 /** Whether the step's data is copied once and then left alone. */
 export function isOnce(step: Step): boolean {
@@ -19,6 +23,22 @@ export function requiredRole({ key, creator, target }: Materials): string | unde
   return `${splitKey(key).namespace}/${name}`;
 }
 
+/** The plan to refuse, if someone has put content of their own where a stripped copy had the source's. */
+function refuseReused({ kind, key, step, target, source }: Materials): Plan | undefined {
+  const isStripped = step.target && step.target.intent.version === undefined && !step.target.intent.pushedBy;
+  if (!isStripped || !step.creator || !target || !source) return undefined;
+  return holdsOwnContent(kind, target, source) ? refuseForeign(step.creator, key) : undefined;
+}
+
+/** A once-copy must not be taken before the values are there, and any first copy may be the source of one. */
+function awaitValues({ step, source, time }: Materials): Plan | undefined {
+  if (source?.kind !== 'Secret' || !awaitsGeneration(source)) return undefined;
+  if (isOnce(step)) return nothing;
+  const waitUntil = Date.parse(source.metadata.creationTimestamp ?? '') + longestGeneration;
+  const isFirst = step.target?.intent.version === undefined;
+  return isFirst && waitUntil > Date.parse(time) ? { ...nothing, waitUntil } : undefined;
+}
+
 /** The plan not to go on, for reasons that metadata does not show. */
 export function checkContent(materials: Materials): Plan | undefined {
   const { step, creator, source } = materials;
@@ -30,6 +50,5 @@ export function checkContent(materials: Materials): Plan | undefined {
   if (typeof source?.type === 'string' && step.dialect.ignoresSecretType?.(source.type)) {
     return refuse(subject, 'SourceUnfit', `a Secret of type ${source.type} is not replicated in this dialect`);
   }
-  // The only copy must not be taken before the values are there.
-  return source?.kind === 'Secret' && isOnce(step) && awaitsGeneration(source) ? nothing : undefined;
+  return refuseReused(materials) ?? awaitValues(materials);
 }

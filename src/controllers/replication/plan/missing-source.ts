@@ -29,9 +29,11 @@ export function mayBeDuplicate(replica: Party, view: View): boolean {
 
 function endOfWait(replica: Party, role: SourceRole, view: View): number {
   const { link, now } = view;
-  if (link?.[role]) return link.once ? (view.waitingUntil ?? now + recreationGrace) : now;
-  const created = Date.parse(replica.metadata.creationTimestamp ?? '');
-  return mayBeRestored(replica, view) ? created + view.settings.restoreGrace : now;
+  const isOnce = link?.[role] ? link.once : replica.intent.once || replica.intent.onceVersion !== undefined;
+  const recreatedBy = isOnce ? (view.waitingUntil ?? now + recreationGrace) : now;
+  if (link?.[role] || !mayBeRestored(replica, view)) return recreatedBy;
+  const restoredBy = Date.parse(replica.metadata.creationTimestamp ?? '') + view.settings.restoreGrace;
+  return Math.max(restoredBy, recreatedBy);
 }
 
 /** The plan to wait, if the replica's missing source may yet arrive. */

@@ -79,3 +79,7 @@ export const nothing: Plan = { warnings: [] };
 export function refuse({ metadata }: { metadata: ObjectMeta }, reason: Reason, message: string): Plan {
   return { warnings: [{ about: metadata, reason, message }] };
 }
+
+export function refuseForeign(source: Party, target: string): Plan {
+  return refuse(source, 'ForeignTarget', `${target} exists and is not a copy of this object; it is left as it is`);
+}

@@ -1,5 +1,5 @@
 import { splitKey } from '../../../kube/resources.ts';
-import type { Dialect, Namespace, Party } from '../dialects/dialect.ts';
+import { lagsBehind, type Dialect, type Namespace, type Party } from '../dialects/dialect.ts';
 import { partyIn, type Entry } from '../entry.ts';
 import { planCopy, refuseCycle, type Receiver } from './copy.ts';
 import { awaitSource, mayBeDuplicate } from './missing-source.ts';
@@ -36,6 +36,18 @@ function planMissing(receiver: Receiver, source: string, view: View): Plan {
   return awaitSource(target, 'pulledFrom', source, view) ?? withClearing(refusal, receiver);
 }
 
+/** A link that lags behind may hold the data of a former source, for which the chain's present ones cannot speak. */
+function planThrough(receiver: Receiver, chain: [Party, ...Party[]], namespace: string): Plan {
+  const plan = planCopy(receiver, chain);
+  const closed = chain.find(
+    (link, index) => lagsBehind(link, chain[index + 1]) && !link.intent.wasAllowed?.(namespace),
+  );
+  if (!closed || plan.step?.action !== 'copy') return plan;
+  const willCatchUp = !chain.some(({ intent }) => intent.once);
+  const message = `${receiver.key} may not pull from ${closed.key}: it holds a once-value that was not allowed in ${namespace} when it was copied`;
+  return willCatchUp ? nothing : refuse(receiver.subject, 'PullNotAllowed', message);
+}
+
 /** Goes up the chain from `key`, as far as the dialect asks each source. `below` are the sources passed. */
 function planFrom(receiver: Receiver, key: string, below: Party[], view: View): Plan {
   const { target, subject } = receiver;
@@ -48,7 +60,8 @@ function planFrom(receiver: Receiver, key: string, below: Party[], view: View): 
   if (!entry && !below[0]) return planMissing(receiver, key, view);
   if (!entry) {
     const refusal = refuse(subject, 'SourceMissing', `the source ${key}, further up the chain, does not exist`);
-    return isFilled && below[0]?.intent.version === undefined ? withClearing(refusal, receiver) : refusal;
+    if (!target || !isFilled || below[0]?.intent.version !== undefined) return refusal;
+    return awaitSource(target, 'pulledFrom', key, view) ?? withClearing(refusal, receiver);
   }
   if (entry.problem) return refuse(subject, 'SourceUnfit', `the source ${key} has a malformed annotation`);
 
@@ -66,7 +79,7 @@ function planFrom(receiver: Receiver, key: string, below: Party[], view: View): 
   const direct = below[0] ?? source;
   // The whole chain is in order, so its empty link is about to be filled.
   if (below.length > 0 && direct.intent.version === undefined) return nothing;
-  return planCopy(receiver, [direct, ...[...below, source].slice(1)]);
+  return planThrough(receiver, [direct, ...[...below, source].slice(1)], name);
 }
 
 export function planPull(receiver: Receiver, source: string, view: View): Plan {

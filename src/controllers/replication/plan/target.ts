@@ -1,12 +1,20 @@
+import { annotationOf } from '../../../api/object.ts';
 import { splitKey } from '../../../kube/resources.ts';
 import type { Party } from '../dialects/dialect.ts';
-import { receivingParty, type Entry } from '../entry.ts';
-import { nothing, refuse, type Plan, type View } from './plan.ts';
+import { formerSource } from '../dialects/mittwald.ts';
+import { partyIn, receivingParty, type Entry } from '../entry.ts';
+import { nothing, refuse, refuseForeign, type Plan, type View } from './plan.ts';
 import { planPull } from './pull.ts';
 import { claimsOn, planPush, planUnclaimed } from './push.ts';
 
 function withWarningsOf(plan: Plan, others: Plan[]): Plan {
   return { ...plan, warnings: [plan, ...others].flatMap(({ warnings }) => warnings) };
+}
+
+function pushesTo({ intent }: Party, { metadata }: Party, view: View): boolean {
+  if (intent.pushes.length === 0) return false;
+  const namespace = view.namespace(metadata.namespace ?? '');
+  return !namespace || intent.pushes.some((push) => push.selects(namespace));
 }
 
 /**
@@ -19,8 +27,16 @@ function sourceOfAnonymous(copy: Party, claims: Party[], view: View): string | u
   const candidates = claims.filter(({ dialect }) => dialect === copy.dialect);
   const proven = view.pushers().find(({ metadata }) => metadata.resourceVersion === copy.intent.version);
   if (proven) return candidates.find(({ key }) => key === proven.key)?.key;
-  // The original also stamps a source whose selector matches its own namespace.
-  return candidates.length === 1 && copy.intent.pushes.length === 0 ? candidates[0]?.key : undefined;
+  const [only] = candidates;
+  // The original also stamps a source whose selector matches its own namespace, and two that push at each other.
+  const mayBeSource = only && [copy, only].some((party) => pushesTo(copy, party, view));
+  return candidates.length === 1 && !mayBeSource ? only?.key : undefined;
+}
+
+/** The copy, if it was stripped and its former source wants it back. */
+function reclaimed(entry: Entry, claims: Party[]): { copy?: Party; owner?: string } {
+  const former = claims.find(({ key, dialect }) => dialect.mergesKeys && key === annotationOf(entry, formerSource));
+  return former ? { copy: partyIn(entry, former.dialect), owner: former.key } : {};
 }
 
 function planCopyOf(owner: string, copy: Party, claims: Party[], view: View): Plan {
@@ -48,16 +64,18 @@ function planUnowned(entry: Entry, anonymous: Party | undefined, view: View): Pl
 function planExisting(entry: Entry, claims: Party[], view: View): Plan {
   const named = receivingParty(entry);
   const anonymous = named ? undefined : entry.parties.find(({ intent }) => intent.isAnonymousCopy);
-  const copy = named ?? anonymous;
-  const owner = anonymous ? sourceOfAnonymous(anonymous, claims, view) : named?.intent.pushedBy;
+  const { copy, owner } = named
+    ? { copy: named, owner: named.intent.pushedBy }
+    : anonymous
+      ? { copy: anonymous, owner: sourceOfAnonymous(anonymous, claims, view) }
+      : reclaimed(entry, claims);
   const plan = copy && owner ? planCopyOf(owner, copy, claims, view) : planUnowned(entry, anonymous, view);
   // The next source in line gets its turn when the copy is gone.
   if (plan.step?.action === 'remove') return plan;
   const rivals = claims.filter(({ key }) => key !== (owner ?? named?.intent.pullsFrom));
-  const message = `${entry.key} exists and is not a copy of this object; it is left as it is`;
   return withWarningsOf(
     plan,
-    rivals.map((rival) => refuse(rival, 'ForeignTarget', message)),
+    rivals.map((rival) => refuseForeign(rival, entry.key)),
   );
 }
 
