@@ -14,6 +14,16 @@ export const isSecret = ({ group, kind }: ObjectRef): boolean => !group && kind 
 
 export const secretDataPath = /^(data|stringData)($|[.[])/;
 
+// Any other field of a Secret is its data, or a value that was meant to go there.
+const secretWrapping = ['apiVersion', 'kind', 'metadata', 'type', 'immutable'];
+
+/** Some tools keep a copy of the whole manifest in an annotation. */
+function withoutCopies(annotations: Json): Json {
+  return mapEntries(annotations, (text) =>
+    typeof text === 'string' && /\b(data|stringData)"?:/.test(text) ? stars : text,
+  );
+}
+
 /** The API server quotes a value of the wrong type like this. */
 export function withoutQuotedValue(message: string): string {
   return message.replace(/(valueUnstructured\{Value:).*\}/g, `$1${stars}}`);
@@ -110,9 +120,12 @@ export class Mask {
     if (annotations?.[lastAppliedAnnotation] !== undefined) {
       object.metadata = { ...object.metadata, annotations: { ...annotations, [lastAppliedAnnotation]: stars } };
     }
-    for (const key of isSecret(refOf(object)) ? ['data', 'stringData'] : []) {
-      const values = object[key];
-      if (values !== undefined) object[key] = mapEntries(values, () => stars);
+    if (isSecret(refOf(object))) {
+      for (const [key, values] of Object.entries(object)) {
+        if (values !== undefined && !secretWrapping.includes(key)) object[key] = mapEntries(values, () => stars);
+      }
+      const own = object.metadata.annotations;
+      if (own) object.metadata = { ...object.metadata, annotations: withoutCopies(own) as typeof own };
     }
     return { ...this.value(object), apiVersion: object.apiVersion, kind: object.kind };
   }
@@ -129,6 +142,8 @@ export class Mask {
     if (isSecret(ref) && secretDataPath.test(change.jsonPath)) {
       values = both((value) => mapEntries(value, () => stars));
       shown = both((value) => mapEntries(value, () => obfuscated));
+    } else if (isSecret(ref) && !jsonEquals(both(withoutCopies) as Json, [oldValue, newValue] as Json)) {
+      shown = values = both(() => stars);
     } else if (hideRemoved && change.type === 'delete') {
       shown = values = [stars, undefined];
     } else if (this.holdsSensitive(oldValue) || this.holdsSensitive(newValue)) {

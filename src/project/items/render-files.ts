@@ -1,7 +1,9 @@
 import type { TemplateEngine } from '../../jinja/engine.ts';
+import { TemplateError } from '../../jinja/errors.ts';
 import { decodeText, isUtf16 } from '../../yaml/text.ts';
 import { treeOf } from '../input-record.ts';
 import { joinPath, type Inputs } from '../inputs.ts';
+import { mentionsSecret } from '../kustomize/manifests.ts';
 import { withEngine, withLabel, type SearchPath } from '../templates.ts';
 import type { PlacedItem } from './list.ts';
 import type { ItemFiles, RenderedEntry, RenderedFile } from './rendered-file.ts';
@@ -17,6 +19,16 @@ function failedFile(file: string, error: unknown): RenderedFile {
     throw error;
   };
   return { type: 'file', file, read, secret: false };
+}
+
+/** An error in a Secret does not quote its line, which may hold a value. */
+function renderUnquoted(engine: TemplateEngine, path: string, template: Uint8Array): Uint8Array {
+  try {
+    return engine.renderFile(path, template);
+  } catch (error) {
+    if (!(error instanceof TemplateError) || !mentionsSecret(Buffer.from(template).toString())) throw error;
+    throw new TemplateError({ ...error.details, excerpt: undefined });
+  }
 }
 
 /** Passes every file of an item's directory through the template engine, but for charts and what is ignored. */
@@ -38,7 +50,7 @@ export async function renderFiles(inputs: Inputs, item: PlacedItem): Promise<Ite
       isUtf16(bytes) && bytes.includes('{') && /\.(ya?ml|json)$/i.test(name)
         ? Buffer.from(decodeText(bytes, file))
         : bytes;
-    const content = engine.renderFile(path, template);
+    const content = renderUnquoted(engine, path, template);
     if (content === template) return { type: 'file', file, read: () => content, secret: false };
     return { type: 'file', file, read: () => content, template, secret: item.scope.sensitive };
   }
