@@ -563,6 +563,13 @@ spec:
                   type: array
                   items:
                     type: string
+                reviewedDeletions:
+                  description: "With `manual`: digests of the `deleteObjects` entries that an approval covers, by objects hash."
+                  type: object
+                  additionalProperties:
+                    type: array
+                    items:
+                      type: string
                 lastHandledReconcileAt:
                   description: The last value of `reconcile.fluxcd.io/requestedAt` that was served.
                   type: string

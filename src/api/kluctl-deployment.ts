@@ -200,6 +200,10 @@ export const statusSchema = z.object({
   lastPrepareError: text('Why the source could not be fetched or rendered.'),
   deployPending: z.boolean().optional().describe('A deploy is owed: it was cut short, or has not been able to start.'),
   deployedNamespaces: texts('Where deletion looks for objects when the identity may not search the whole cluster.'),
+  reviewedDeletions: z
+    .record(z.string(), z.array(z.string()))
+    .optional()
+    .describe('With `manual`: digests of the `deleteObjects` entries that an approval covers, by objects hash.'),
   lastHandledReconcileAt: text('The last value of `reconcile.fluxcd.io/requestedAt` that was served.'),
   lastDiffResult: freeForm<CommandSummary>().optional().describe('Summary of the last diff request.'),
   lastDeployResult: freeForm<CommandSummary>().optional().describe('Summary of the last deploy.'),

@@ -1,5 +1,5 @@
 import type { ObjectRef } from '../api/object.ts';
-import type { Render, RenderedItem } from '../project/render-result.ts';
+import type { NamedObject, Render, RenderedItem } from '../project/render-result.ts';
 
 export type ApplyOptions = {
   signal?: AbortSignal;
@@ -26,6 +26,8 @@ export type IgnoreFlags = {
   ignoreLabels?: boolean;
   ignoreAnnotations?: boolean;
   ignoreKluctlMetadata?: boolean;
+  /** Show also what the render's own rules hide. */
+  showIgnored?: boolean;
 };
 
 /** An item is `applying` first, may go back and forth between that and `waiting`, and ends `finished`. */
@@ -51,6 +53,8 @@ export type DeployOptions = DiffOptions & {
   readinessTimeout?: number;
   /** Wait until pruned objects are gone. */
   waitForPrune?: boolean;
+  /** Gives a reason not to carry out an entry of `deleteObjects`. */
+  objectionTo?: (entry: NamedObject) => string | undefined;
   /** Asked before the prune. */
   confirm?: RemovalOptions['confirm'];
 };

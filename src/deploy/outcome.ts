@@ -21,6 +21,13 @@ export type Outcome = Findings & {
 
 export const noObject: ObjectRef = { kind: '', name: '' };
 
+/** Ends the warning of a forced replace. A stored result has no other sign of one. */
+export const recreationNotice = 'retrying by deleting and re-applying';
+
+export function recreatedBy({ warnings }: { warnings?: Finding[] | null }): ObjectRef[] {
+  return (warnings ?? []).filter(({ message }) => message.endsWith(recreationNotice)).map(({ ref }) => ref);
+}
+
 export function compareRefs(a: ObjectRef, b: ObjectRef): number {
   for (const key of ['group', 'version', 'kind', 'namespace', 'name'] as const) {
     if (a[key] !== b[key]) return compareBytes(a[key] ?? '', b[key] ?? '');

@@ -110,3 +110,32 @@ describe.concurrent('deploying', () => {
     expect(await app.configMap('one')).toBeDefined();
   });
 });
+
+test('an approval does not cover deleteObjects that a later commit adds', async ({ expect }) => {
+  const app = await stage.project();
+  const names = ['seen', 'unseen'];
+  const metadataOf = (name) => ({ name: `${app.name}-${name}`, namespace });
+  for (const name of names) await cluster.apply({ apiVersion: 'v1', kind: 'ConfigMap', metadata: metadataOf(name) });
+  const deleting = (...some) => {
+    const deleteObjects = some.map((name) => ({ kind: 'ConfigMap', ...metadataOf(name) }));
+    return { 'deployment.yaml': manifest({ deployments: [{ path: 'app' }, { deleteObjects }] }) };
+  };
+  const left = async () => (await Promise.all(names.map((name) => app.configMap(name)))).map(Boolean);
+  await app.repository.commit(deleting('seen'));
+  await app.create({ manual: true });
+  await app.edit({ manualObjectsHash: (await app.reaches('AwaitingApproval')).status.lastObjectsHash });
+  await app.ready();
+  expect(await left()).toEqual([false, true]);
+
+  await app.repository.commit({ 'app/three.yaml': configMapFile('three') });
+  await app.request('reconcile');
+  await app.repository.commit({ ...deleting(...names), 'app/three.yaml': null });
+  const { status } = await app.request('reconcile');
+  expect(status.lastDeployResult.warnings[0].message).toContain(
+    'added to deleteObjects after this render was approved',
+  );
+  expect(await left()).toEqual([false, true]);
+
+  await app.request('deploy');
+  expect(await left()).toEqual([false, false]);
+});

@@ -2,6 +2,7 @@ import type { DeploymentSpec, KluctlDeployment } from '../../api/kluctl-deployme
 import { conditionOf, pendingHash } from '../../controllers/deployment/client/overview.ts';
 import { deployDeletesOrphans, reviewOf, type Review } from '../../controllers/deployment/client/review.ts';
 import { approveHash, awaitObserved } from '../../controllers/deployment/client/steering.ts';
+import { recreatedBy } from '../../deploy/outcome.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
@@ -66,9 +67,10 @@ async function pendingDiff(setting: Setting, asked: KluctlDeployment): Promise<P
   return { ...review, differences: review.differences, spec: answer.deployment.spec };
 }
 
-function questionFor(key: string, { summary, spec }: PendingDiff): string {
+function questionFor(key: string, { summary, differences, spec }: PendingDiff): string {
   const caution = summary.errors?.length ? 'The diff has errors. ' : '';
-  const deletions = summary.deletedObjects + (deployDeletesOrphans(spec) ? summary.orphanObjects : 0);
+  const orphans = deployDeletesOrphans(spec) ? summary.orphanObjects : 0;
+  const deletions = summary.deletedObjects + orphans + recreatedBy(differences).length;
   return `${caution}Approve this for ${key}${deletions > 0 ? `, deleting ${counted(deletions, 'object')}` : ''}?`;
 }
 

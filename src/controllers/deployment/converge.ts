@@ -12,6 +12,7 @@ import { inheritDeploy } from './legacy/inheritance.ts';
 import { revisionOf } from './legacy/revision.ts';
 import type { Prepared } from './prepare.ts';
 import { readyFromResults } from './ready.ts';
+import { noteDeletions } from './reviewed-deletions.ts';
 import { noteNamespaces, runDeploy } from './run-deploy.ts';
 import { sourceOf } from './source.ts';
 import { timingOf } from './timing.ts';
@@ -54,6 +55,7 @@ async function start(attempt: Attempt): Promise<Start | undefined> {
       lastAttemptedRevision: spec.legacy && revisionOf(prepared.gitInfo),
       lastPrepareError: undefined,
     });
+    noteDeletions(attempt, prepared.render);
     if (!attempt.hold) status.setCondition('Stalled', undefined);
   }
   return { prepared, sharedWith, decision };

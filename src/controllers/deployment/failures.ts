@@ -8,6 +8,11 @@ import { Stalled } from './stalled.ts';
 import { timingOf } from './timing.ts';
 
 const firstRetry = 1000;
+const nothingToCompare: ConditionState = {
+  status: 'Unknown',
+  reason: 'DetectionFailed',
+  message: 'There is no render to compare with',
+};
 
 /** Sets Ready for this generation, and warns when it turns False or fails for another reason. */
 export function setReady(attempt: Attempt, ready: ConditionState): void {
@@ -44,6 +49,7 @@ export function failToPrepare(attempt: Attempt, error: unknown): Outcome {
   status.set({ lastPrepareError: truncate(cause) });
   status.setCondition('Stalled', stall && { status: 'True', reason: stall, message: cause });
   status.setCondition('Waiting', undefined);
+  if (status.condition('Drifted')) status.setCondition('Drifted', nothingToCompare);
   const reason = !stall || stall === 'InvalidSpec' || stall === 'RenderFailed' ? 'PrepareFailed' : stall;
   setReady(attempt, { status: 'False', reason, message: `prepare failed: ${cause}` });
   return retryLater(attempt, error);

@@ -12,6 +12,7 @@ import { hasErrors } from './decide.ts';
 import { engineOptions } from './engine-options.ts';
 import type { Prepared } from './prepare.ts';
 import { deployCommandOf, recordCommand } from './record.ts';
+import { noteDeletions, objectionTo } from './reviewed-deletions.ts';
 import { Supersession } from './supersession.ts';
 import { timingOf } from './timing.ts';
 
@@ -57,6 +58,7 @@ async function execute(attempt: Attempt, prepared: Prepared, prune: boolean): Pr
     dryRun: attempt.isDryRun,
     noWait: spec.noWait,
     abortOnError: spec.abortOnError,
+    objectionTo: (entry) => objectionTo(attempt, render, entry),
     onProgress: (event) => {
       stuck.refresh();
       follow(event);
@@ -84,7 +86,8 @@ async function noteIntent(attempt: Attempt, prepared: Prepared): Promise<void> {
   const { status, spec } = attempt;
   noteNamespaces(attempt, prepared);
   if (attempt.isOverridden) return;
-  status.set({ targetKey: prepared.targetKey });
+  status.set({ targetKey: prepared.targetKey, observedCommit: prepared.gitInfo?.commit });
+  noteDeletions(attempt, prepared.render);
   if (attempt.isDryRun) return;
   status.set({ deployPending: true });
   // A first deploy is owed whatever status says, but deletion goes by the target that is stored.

@@ -10,7 +10,7 @@ import type { Outcome } from '../../operator/work-queue.ts';
 import type { Attempt } from './attempt.ts';
 import { converge } from './converge.ts';
 import { claimDiscriminator, currentRender } from './current-render.ts';
-import { hasErrors } from './decide.ts';
+import { hasErrors, isApproved } from './decide.ts';
 import { engineOptions } from './engine-options.ts';
 import type { Prepared } from './prepare.ts';
 import { verdict } from './ready.ts';
@@ -29,7 +29,10 @@ const thenReconcile: Outcome = { kind: 'again', after: 0 };
 
 const commands: Record<Exclude<RequestType, 'reconcile'>, (attempt: Attempt, prepared: Prepared) => Promise<Served>> = {
   async diff(attempt, prepared) {
-    const outcome = await diff(prepared.identity.cluster, prepared.render, engineOptions(attempt, prepared));
+    const { identity, render } = prepared;
+    // A commit must not be able to hide its own changes from whoever approves it.
+    const showIgnored = !isApproved(attempt.spec, render.hash);
+    const outcome = await diff(identity.cluster, render, { ...engineOptions(attempt, prepared), showIgnored });
     const summary = await recordCommand(attempt, prepared, 'diff', outcome);
     attempt.status.set({ lastDiffResult: summary });
     return summary;

@@ -20,6 +20,11 @@ async function deleteListed(steps: ItemRun): Promise<void> {
   const { run, item } = steps;
   const refs = plannedObjects(item).flatMap(({ role, ref }) => (role === 'delete' ? ref : []));
   for (const named of item.deleteObjects) {
+    const objection = run.options.objectionTo?.(named);
+    if (objection) {
+      run.report.keep(refOfNamed(named), objection);
+      continue;
+    }
     try {
       const meant = await refsNamed(run.cluster, named);
       if (meant.length === 0) steps.fail(refOfNamed(named), `deleteObjects: ${noKindFits}`);

@@ -2,6 +2,7 @@ import { formatRef, type KubeObject } from '../../api/object.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { hasStatus, type ApiError } from '../../kube/api-error.ts';
 import { isCrd, isNamespace } from '../plan.ts';
+import { recreationNotice } from '../outcome.ts';
 import { waitUntilGone } from '../readiness/wait.ts';
 import { protectionOf } from '../removal/ownership.ts';
 import { sendStandIn, writeOptions, type Sending } from './send.ts';
@@ -60,7 +61,7 @@ export async function replace(sending: Sending, refusal: ApiError): Promise<Kube
       const reason = await reasonNotToRecreate(sending, live, [refusal, error]);
       if (reason) throw new UserError(`${messageOf(error)}; skipped forced replace of ${name}, as ${reason}`);
     }
-    warnings.push(`replacing ${name} failed, retrying by deleting and re-applying`);
+    warnings.push(`replacing ${name} failed, ${recreationNotice}`);
     return recreate(sending, live);
   }
 }

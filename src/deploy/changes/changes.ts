@@ -50,6 +50,7 @@ function dropEmptied(object: Json, removed: FieldPath[], other: Json): void {
 /** What an apply changes, as it is reported. Throws a `UserError` for a malformed ignore rule. */
 export function changesOf(planned: Planned, live: KubeObject, applied: KubeObject, flags: IgnoreFlags): Change[] {
   const { object, ref, item } = planned;
+  if (flags.showIgnored) return compareValues(normalize(live), normalize(applied));
   if (isAnnotatedTrue(object, 'kluctl.io/ignore-diff')) return [];
   const rules = item.ignoreForDiff.filter((rule) => selects(rule, ref));
   const paths = [
