@@ -1,26 +1,36 @@
-import type { RequestType } from '../api/kluctl-deployment.ts';
+import type { DeploymentSpec, RequestType } from '../api/kluctl-deployment.ts';
 import type { CommandResult } from '../api/results.ts';
+import { startTimeLimit } from '../concurrency/time-limit.ts';
 import { getDeployment, type DeploymentName } from '../controllers/deployment/client/read.ts';
 import { newRequest, sendRequest, summaryOf, type Answer } from '../controllers/deployment/client/requests.ts';
-import { deployDeletesOrphans, pruneWarning, reviewOf } from '../controllers/deployment/client/review.ts';
+import { deployDeletesOrphans, reviewOf } from '../controllers/deployment/client/review.ts';
 import { approveHash, setSuspended } from '../controllers/deployment/client/steering.ts';
-import { describeCommand } from '../controllers/deployment/ready.ts';
+import { isApproved } from '../controllers/deployment/decide.ts';
+import { describeCommand, describeFinding } from '../controllers/deployment/ready.ts';
 import type { ResultStore } from '../deploy/results/store.ts';
+import { UserError } from '../errors/errors.ts';
 import type { Cluster } from '../kube/cluster.ts';
+import { cautionsFor } from './cautions.ts';
 import { HttpError } from './http/exchange.ts';
-import type { ActionOutcome, ActionRequest, Consent, Preview, ReviewedAction } from './model.ts';
+import type { ActionOutcome, ActionRequest, Consent, Note, Preview, ReviewedAction } from './model.ts';
 import { Redaction } from './views/redaction.ts';
 import { resultView } from './views/result.ts';
 
 /** `cluster` acts as the user. */
 export type Subject = { cluster: Cluster; results: ResultStore; name: DeploymentName; signal: AbortSignal };
 
+const resumeCheckMillis = 30_000;
+
 function send({ cluster, name, signal }: Subject, type: RequestType, objectsHash?: string): Promise<Answer> {
   return sendRequest(cluster, name, type, { ...newRequest(), objectsHash }, { signal });
 }
 
-function errorOf({ result, deployment }: Answer): string | undefined {
-  return result.commandError && new Redaction(deployment.status?.lastDriftDetectionResult).text(result.commandError);
+function textOf({ deployment }: Answer, text: string): string {
+  return new Redaction(deployment.status?.lastDriftDetectionResult).text(text);
+}
+
+function errorOf(answer: Answer): string | undefined {
+  return answer.result.commandError && textOf(answer, answer.result.commandError);
 }
 
 async function takeStored({ results, signal }: Subject, { result }: Answer): Promise<CommandResult | undefined> {
@@ -34,7 +44,7 @@ async function takeStored({ results, signal }: Subject, { result }: Answer): Pro
 /** Has the operator diff the render of this moment. */
 export async function preview(subject: Subject, action: ReviewedAction): Promise<Preview> {
   const answer = await send(subject, 'diff');
-  const { spec } = answer.deployment;
+  const { spec, metadata } = answer.deployment;
   const review = reviewOf(answer, await takeStored(subject, answer));
   if (!review) throw new HttpError(422, errorOf(answer) ?? 'the operator gave no diff');
   if (!review.isSufficient) {
@@ -44,16 +54,37 @@ export async function preview(subject: Subject, action: ReviewedAction): Promise
   const { objects: all, notes } = resultView(review.differences ?? {});
   const objects = action === 'prune' ? all.filter(({ state }) => state === 'orphan') : all;
   const prunes = action === 'prune' || deployDeletesOrphans(spec);
-  const removed = objects.filter(({ state }) => state === 'deleted' || (state === 'orphan' && prunes));
-  const removals = removed.map(({ key }) => key).sort();
-  const warning = action === 'prune' && removals.length > 0 && pruneWarning(answer.deployment, review.hash);
-  if (warning) notes.unshift({ level: 'warning', message: warning });
-  return { objects, notes, removals, hash: review.hash, commit: review.summary.gitInfo?.commit, dryRun: spec.dryRun };
+  const removed = objects.filter(
+    ({ state }) => state === 'deleted' || state === 'recreated' || (state === 'orphan' && prunes),
+  );
+  const cautions = cautionsFor(action, answer.deployment, review.hash, removed.length > 0);
+  return {
+    objects,
+    notes: [...cautions.map((message): Note => ({ level: 'warning', message })), ...notes],
+    removals: removed.map(({ key }) => key).sort(),
+    hash: review.hash,
+    spec: `${metadata.uid}/${metadata.generation}`,
+    commit: review.summary.gitInfo?.commit,
+    dryRun: spec.dryRun,
+  };
+}
+
+/** A resume deploys. It must stay possible while the source or the operator is down, so then nothing is known. */
+async function resumeWouldDelete(subject: Subject, spec: DeploymentSpec): Promise<boolean> {
+  if (!spec.suspend || spec.dryRun || !(deployDeletesOrphans(spec) || spec.forceReplaceOnError)) return false;
+  const { signal, finish } = startTimeLimit(resumeCheckMillis, () => new UserError('no diff'), subject.signal);
+  const found = await preview({ ...subject, signal }, 'resume')
+    .catch(() => undefined)
+    .finally(finish);
+  return found !== undefined && found.removals.length > 0 && isApproved(spec, found.hash);
 }
 
 async function requireUnchanged(subject: Subject, action: ReviewedAction, seen: Consent): Promise<void> {
-  const { hash, removals } = await preview(subject, action);
+  const { hash, removals, spec } = await preview(subject, action);
   if (hash !== seen.hash) throw new HttpError(409, 'The render has changed since you looked. Nothing was done.');
+  if (seen.spec !== undefined && spec !== seen.spec) {
+    throw new HttpError(409, 'The resource has been edited since you looked. Nothing was done.');
+  }
   if (removals.join() !== seen.removals.toSorted().join()) {
     throw new HttpError(409, 'What would be removed has changed since you looked. Nothing was done.');
   }
@@ -62,14 +93,23 @@ async function requireUnchanged(subject: Subject, action: ReviewedAction, seen: 
 function outcomeOf(type: RequestType, answer: Answer): ActionOutcome {
   const error = errorOf(answer);
   const summary = summaryOf(answer);
-  return { ok: !error, message: error ?? (summary ? describeCommand(type, summary) : `${type} succeeded.`) };
+  if (error || !summary) return { ok: !error, message: error ?? `${type} succeeded.` };
+  const [warning] = summary.warnings ?? [];
+  const cause = warning ? ` ${textOf(answer, describeFinding(warning))}` : '';
+  return { ok: true, message: describeCommand(type, summary) + cause };
 }
 
 export async function act(subject: Subject, request: ActionRequest): Promise<ActionOutcome> {
   const { cluster, name, signal } = subject;
+  const { metadata, spec } = await getDeployment(cluster, name, signal);
+  // A suspend would let the resource go and leave its objects.
+  if (metadata.deletionTimestamp) throw new HttpError(409, 'it is being deleted');
   if ('hash' in request) await requireUnchanged(subject, request.action, request);
+  else if (request.action === 'resume' && (await resumeWouldDelete(subject, spec))) {
+    return { ok: false, needsReview: true, message: 'resuming deletes objects; review it first' };
+  }
   // The operator serves a reconcile while suspended, which would deploy and prune unseen.
-  if (request.action === 'reconcile' && (await getDeployment(cluster, name, signal)).spec.suspend) {
+  if (request.action === 'reconcile' && spec.suspend) {
     throw new HttpError(409, 'it is suspended; resume it, or review a deploy');
   }
   switch (request.action) {
@@ -77,10 +117,9 @@ export async function act(subject: Subject, request: ActionRequest): Promise<Act
     case 'resume':
       await setSuspended(cluster, name, request.action === 'suspend', signal);
       return { ok: true, message: request.action === 'suspend' ? 'suspended.' : 'resumed.' };
-    case 'approve': {
-      const { spec } = await approveHash(cluster, name, request.hash, signal);
+    case 'approve':
+      await approveHash(cluster, name, request.hash, signal);
       return { ok: true, message: spec.suspend ? 'approved; it deploys once it is resumed.' : 'approved.' };
-    }
     case 'deploy':
     case 'prune':
       // The operator checks the hash again, against a commit that arrives just now.

@@ -28,8 +28,8 @@ export type ApiSettings = {
 
 const previewSchema = z.object({ action: z.enum(reviewedActions) });
 const actionSchema = z.union([
+  previewSchema.extend({ hash: z.string().min(1), removals: z.array(z.string()), spec: z.string().optional() }),
   z.object({ action: z.enum(directActions) }),
-  previewSchema.extend({ hash: z.string().min(1), removals: z.array(z.string()) }),
 ]);
 
 const actionMillis = 600_000;

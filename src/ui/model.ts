@@ -20,6 +20,7 @@ export type Row = {
   health: Health;
   message: string;
   suspended: boolean;
+  deleting?: true;
   source: string;
   ref?: string;
   target?: string;
@@ -30,6 +31,8 @@ export type Row = {
   /** `pending`: the differences come from a render that is not deployed yet. */
   drift: 'none' | 'drifted' | 'pending' | 'unknown';
   pendingHash?: string;
+  /** A deploy request has put the render that waits for approval on the cluster. */
+  deployedUnapproved?: true;
   /** Why a deploy that is due cannot start: its windows or dependencies. */
   hold?: string;
   dependsOn: string[];
@@ -46,8 +49,8 @@ export type ObjectView = {
   name: string;
   namespace?: string;
   hook?: boolean;
-  /** A `new` object is yet to be deployed; a `missing` one should be there already. */
-  state?: 'new' | 'missing' | 'changed' | 'orphan' | 'deleted';
+  /** A `new` object is yet to be deployed; a `missing` one should be there already. The server did not take a `refused` one. */
+  state?: 'new' | 'missing' | 'changed' | 'recreated' | 'refused' | 'orphan' | 'deleted';
   /** A change without `diff` was too large to be kept, or is secret. */
   changes: { path: string; diff?: string }[];
 };
@@ -77,21 +80,22 @@ export type Detail = {
   history: HistoryEntry[];
 };
 
-/** Only the objects that were touched. A new one has its whole manifest as its change. */
+/** Only the objects that were touched. A new or refused one has its whole manifest as its change. */
 export type ResultView = { objects: ObjectView[]; notes: Note[] };
 
-export const reviewedActions = ['approve', 'deploy', 'prune'] as const;
+export const reviewedActions = ['approve', 'deploy', 'prune', 'resume'] as const;
 export const directActions = ['reconcile', 'validate', 'suspend', 'resume'] as const;
 export type ReviewedAction = (typeof reviewedActions)[number];
 export type DirectAction = (typeof directActions)[number];
 
-/** What the user saw and agreed to. `removals` are object keys. */
-export type Consent = { hash: string; removals: string[] };
+/** What the user saw and agreed to. `removals` are object keys; `spec` names a version of the spec. */
+export type Consent = { hash: string; removals: string[]; spec?: string };
 
 export type Preview = ResultView & Consent & { commit?: string; dryRun: boolean };
 
 export type ActionRequest = { action: DirectAction } | ({ action: ReviewedAction } & Consent);
 
-export type ActionOutcome = { ok: boolean; message: string };
+/** With `needsReview` nothing was done, since it would delete what the user has not seen. */
+export type ActionOutcome = { ok: boolean; message: string; needsReview?: true };
 
 export type LogLine = { time: number; level: string; message: string };

@@ -67,15 +67,16 @@ function treeOf(deployment: KluctlDeployment, deployed: CommandResult | undefine
   // A list that was cut short says nothing of the objects that are not in it.
   const isComplete = validation && countFindings(validation.errors) === (validation.errors?.length ?? 0);
   const rendered = (deployed?.objects ?? []).filter(({ orphan, deleted }) => !orphan && !deleted);
+  const comparison = driftOf(deployment, overviewOf(deployment));
   const views = [...errors.map(({ ref }) => ({ ref })), ...rendered.map(({ ref, hook }) => ({ ref, hook }))]
-    .concat(drift?.objects ?? [])
+    // The last comparison stays in status when there is no current one.
+    .concat(comparison === 'unknown' ? [] : (drift?.objects ?? []))
     .map((object) => redaction.object(object));
   const problems = errors.map((error) => ({ key: redaction.keyOf(error.ref), ...redaction.note('error', error) }));
-  const isDrift = driftOf(deployment, overviewOf(deployment)) === 'drifted';
   const written = new Set(deployed?.command.dryRun ? [] : rendered.map(({ ref }) => redaction.keyOf(ref)));
   return [...new Map(views.map((view) => [view.key, view])).values()].map((view) => {
     const own = [...new Set(problems.filter(({ key }) => key === view.key).map(({ message }) => message))];
-    const state = view.state === 'new' && (isDrift || written.has(view.key)) ? 'missing' : view.state;
+    const state = view.state === 'new' && (comparison === 'drifted' || written.has(view.key)) ? 'missing' : view.state;
     const isJudged = isComplete && state !== 'new' && state !== 'orphan';
     const health = state === 'missing' ? state : isJudged ? 'healthy' : 'unknown';
     return { ...view, state, problems: own, health: own.length > 0 ? 'unhealthy' : health };

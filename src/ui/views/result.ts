@@ -1,5 +1,7 @@
+import { identityOf } from '../../api/object.ts';
 import type { CommandResult, CommandSummary, ResultObject } from '../../api/results.ts';
 import { unifiedDiff } from '../../deploy/changes/unified-diff.ts';
+import { recreatedBy } from '../../deploy/outcome.ts';
 import { countFindings } from '../../deploy/results/bounds.ts';
 import type { HistoryEntry, ObjectView, ResultView } from '../model.ts';
 import { Redaction } from './redaction.ts';
@@ -27,9 +29,14 @@ export function historyEntry(summary: CommandSummary): HistoryEntry {
 
 export function resultView(result: Pick<CommandResult, 'objects' | 'errors' | 'warnings' | 'deployment'>): ResultView {
   const redaction = new Redaction(result);
+  const recreated = new Set(recreatedBy(result).map(identityOf));
+  const failed = new Set(result.errors?.map(({ ref }) => identityOf(ref)));
   const viewOf = (object: ResultObject): ObjectView => {
     const view = redaction.object(object);
-    const manifest = view.state === 'new' && redaction.manifest(object);
+    const id = identityOf(object.ref);
+    if (failed.has(id) && object.rendered && !object.applied && !view.state) view.state = 'refused';
+    else if (recreated.has(id)) view.state = 'recreated';
+    const manifest = (view.state === 'new' || view.state === 'refused') && redaction.manifest(object);
     return manifest ? { ...view, changes: [{ path: '', diff: unifiedDiff(undefined, manifest) }] } : view;
   };
   const objects = (result.objects ?? []).map(viewOf).filter(({ state, hook }) => state ?? hook);

@@ -41,13 +41,20 @@ export function shownSource({ spec }: KluctlDeployment): Pick<Row, 'source' | 'r
   }
 }
 
+function isDeployedUnapproved({ status }: KluctlDeployment, { pendingApproval }: Overview): boolean {
+  const last = status?.lastDeployResult;
+  return pendingApproval !== undefined && last?.renderedObjectsHash === pendingApproval && !last.commandInfo.dryRun;
+}
+
 function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, message }: Overview): string {
   const isHeld = conditionOf(deployment, 'Ready')?.reason === 'AwaitingApproval';
   if (pendingApproval && (ready === 'True' || isHeld)) return 'A new render waits for approval.';
   const news = ['Waiting', 'Drifted']
     .map((type) => conditionOf(deployment, type))
     .find((one) => one?.status === 'True');
-  const text = ready === 'True' && news ? news.message : message;
+  // A row has no room for what went well before the cause.
+  const text =
+    ready === 'True' && news ? news.message : message.replace(/^deploy succeeded.*? (?=validate failed)/, '');
   return firstLine(new Redaction(deployment.status?.lastDriftDetectionResult).text(text)).slice(0, longestMessage);
 }
 
@@ -64,6 +71,7 @@ export function rowOf(context: string, deployment: KluctlDeployment, version: nu
     health: healthOf(deployment, overview),
     message: messageFor(deployment, overview),
     suspended,
+    deleting: deployment.metadata.deletionTimestamp ? true : undefined,
     source,
     ref,
     target: deployment.spec.target,
@@ -72,6 +80,7 @@ export function rowOf(context: string, deployment: KluctlDeployment, version: nu
     deployedAt,
     drift: driftOf(deployment, overview),
     pendingHash: overview.pendingApproval,
+    deployedUnapproved: isDeployedUnapproved(deployment, overview) || undefined,
     hold: conditionOf(deployment, 'Waiting')?.message.slice(0, longestMessage),
     dependsOn: dependenciesOf(deployment).map((key) => `${context}/${key}`),
   };

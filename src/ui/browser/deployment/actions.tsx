@@ -16,6 +16,28 @@ function useFailureExpiry({ id, health }: Row): void {
   useEffect(() => (health === 'failed' ? withdraw : undefined), [health]);
 }
 
+function Notices({ row, onApprove }: { row: Row; onApprove: (() => void) | undefined }): VNode {
+  if (row.deleting) return <Banner tone="warn">This deployment is being deleted.</Banner>;
+  const approve = onApprove && (
+    <button class="primary" onClick={onApprove}>
+      Review and approve
+    </button>
+  );
+  return (
+    <>
+      {row.pendingHash && (
+        <Banner tone="accent" action={approve}>
+          <strong>A new render waits for approval.</strong>{' '}
+          {row.deployedUnapproved
+            ? 'It has been deployed on request.'
+            : 'It is not deployed until an admin approves it.'}
+        </Banner>
+      )}
+      {row.hold && <Banner tone="info">{row.hold}</Banner>}
+    </>
+  );
+}
+
 /** The page's title with the buttons beside it. */
 export function Actions({ row, mayAct, children }: Props): VNode {
   const [running, setRunning] = useState<string[]>([]);
@@ -31,7 +53,9 @@ export function Actions({ row, mayAct, children }: Props): VNode {
     withdrawFailures(row.id);
     setRunning((all) => [...all, request.action]);
     try {
-      report(await call<ActionOutcome>(address('action', { id: row.id }), request));
+      const outcome = await call<ActionOutcome>(address('action', { id: row.id }), request);
+      if (outcome.needsReview) setReviewing('resume');
+      else report(outcome);
     } finally {
       setRunning((all) => all.filter((action) => action !== request.action));
     }
@@ -47,16 +71,11 @@ export function Actions({ row, mayAct, children }: Props): VNode {
   const direct = (action: DirectAction, label: string): VNode =>
     button(action, label, () => void run({ action }).catch(fail));
   const reviewed = (action: ReviewedAction, label: string): VNode => button(action, label, () => setReviewing(action));
-  const approve = (
-    <button class="primary" onClick={() => setReviewing('approve')}>
-      Review and approve
-    </button>
-  );
   return (
     <>
       <div class="title">
         {children}
-        {mayAct && (
+        {mayAct && !row.deleting && (
           <div class="actions" role="group" aria-label="Actions">
             {!row.suspended && direct('reconcile', 'Reconcile')}
             {direct('validate', 'Validate')}
@@ -66,12 +85,7 @@ export function Actions({ row, mayAct, children }: Props): VNode {
           </div>
         )}
       </div>
-      {row.pendingHash && (
-        <Banner tone="accent" action={mayAct && approve}>
-          <strong>A new render waits for approval.</strong> It is not deployed until an admin approves it.
-        </Banner>
-      )}
-      {row.hold && <Banner tone="info">{row.hold}</Banner>}
+      <Notices row={row} onApprove={mayAct ? () => setReviewing('approve') : undefined} />
       {reviewing && (
         <Review row={row} action={reviewing} run={run} onLateFailure={fail} onClose={() => setReviewing(undefined)} />
       )}

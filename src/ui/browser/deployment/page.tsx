@@ -31,7 +31,11 @@ function Differences({ row, detail }: { row: Row; detail: Detail }): VNode {
       )}
       <Diff objects={objects} />
       {objects.length === 0 && row.drift === 'none' && (
-        <Empty title="No differences">The cluster matches the source.</Empty>
+        <Empty title="No differences">
+          {row.pendingHash
+            ? 'Hooks and ignored fields are left out here; the review has them.'
+            : 'The cluster matches the source.'}
+        </Empty>
       )}
       {objects.length === 0 && row.drift !== 'none' && (
         <Empty title="Not compared">The operator has no current comparison with the cluster.</Empty>

@@ -17,12 +17,17 @@ type Props = {
   onClose: () => void;
 };
 
-const verbs = { approve: 'Approve', deploy: 'Deploy', prune: 'Prune' };
+const verbs = { approve: 'Approve', deploy: 'Deploy', prune: 'Prune', resume: 'Resume' };
 
-function Heading({ title, preview }: { title: string; preview: Preview | undefined }): VNode {
+function Heading({ row, action, preview }: Pick<Props, 'row' | 'action'> & { preview: Preview | undefined }): VNode {
   return (
     <header>
-      <h2 id="review-title">{title}</h2>
+      <h2 id="review-title">
+        {verbs[action]} {row.name}
+      </h2>
+      <p class="muted">
+        Context <strong>{row.context}</strong> · Namespace <strong>{row.namespace}</strong>
+      </p>
       {preview && (
         <p class="muted">
           {preview.commit && (
@@ -37,17 +42,11 @@ function Heading({ title, preview }: { title: string; preview: Preview | undefin
   );
 }
 
-function Effects({ row, action, preview }: Pick<Props, 'row' | 'action'> & { preview: Preview }): VNode {
+function Effects({ action, preview }: { action: ReviewedAction; preview: Preview }): VNode {
   const removals = new Set(preview.removals);
   const removed = preview.objects.filter(({ key }) => removals.has(key));
   return (
     <>
-      {action === 'deploy' && row.pendingHash && (
-        <Banner tone="warn">This deploys a render that has not been approved.</Banner>
-      )}
-      {action === 'deploy' && row.hold && (
-        <Banner tone="warn">This deploys now, past what holds the operator back. {row.hold}</Banner>
-      )}
       {preview.dryRun && <Banner tone="info">spec.dryRun is set, so the cluster will not change.</Banner>}
       <Notes notes={preview.notes} />
       {removed.length > 0 && (
@@ -57,14 +56,16 @@ function Effects({ row, action, preview }: Pick<Props, 'row' | 'action'> & { pre
             {removed.map((object) => (
               <li>
                 <ObjectName object={object} />
-                {/^(Namespace|CustomResourceDefinition)$/.test(object.kind) && ', with all that it holds'}
+                {/^(Namespace|CustomResourceDefinition)$/.test(object.kind) &&
+                  ', with all that it holds, unless some of that is protected or still rendered'}
+                {object.state === 'recreated' && ', to create it again'}
               </li>
             ))}
           </ul>
         </Banner>
       )}
-      <Diff objects={preview.objects.filter(({ key }) => !removals.has(key))} />
-      {preview.objects.length === 0 && (
+      <Diff objects={preview.objects.filter(({ key, state }) => !removals.has(key) || state === 'recreated')} />
+      {preview.objects.length === 0 && !preview.notes.some(({ level }) => level === 'error') && (
         <Empty title={action === 'prune' ? 'Nothing to prune' : 'No object would change'} />
       )}
     </>
@@ -93,9 +94,9 @@ export function Review({ row, action, run, onLateFailure, onClose }: Props): VNo
   const { value: preview, error } = usePreview(row.id, action, round);
   useLayoutEffect(() => dialog.current?.showModal(), []);
   const close = (): void => dialog.current?.close();
-  const confirm = ({ hash, removals }: Preview): void => {
+  const confirm = ({ hash, removals, spec }: Preview): void => {
     setSending({ busy: true });
-    run({ action, hash, removals }).then(close, (problem: unknown) =>
+    run({ action, hash, removals, spec }).then(close, (problem: unknown) =>
       dialog.current?.open ? setSending({ error: messageOf(problem) }) : onLateFailure(problem),
     );
   };
@@ -112,12 +113,12 @@ export function Review({ row, action, run, onLateFailure, onClose }: Props): VNo
   const deletes = count > 0 ? `${action === 'prune' ? '' : ' and delete'} ${counted(count, 'object')}` : '';
   return (
     <dialog ref={dialog} class="review" aria-labelledby="review-title" onClose={onClose}>
-      <Heading title={`${verbs[action]} ${row.name}`} preview={preview} />
+      <Heading {...{ row, action, preview }} />
       <div ref={body} class="body" tabIndex={0}>
         {preview ? (
-          <Effects {...{ row, action, preview }} />
+          <Effects action={action} preview={preview} />
         ) : (
-          <Loading error={error} text="The operator is comparing the source with the cluster" />
+          <Loading error={error} text="Waiting for the operator to compare the source with the cluster" />
         )}
       </div>
       <footer>

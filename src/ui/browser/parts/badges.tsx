@@ -47,6 +47,8 @@ const stateTones: Record<NonNullable<ObjectView['state']>, Tone> = {
   new: 'good',
   missing: 'warn',
   changed: 'warn',
+  recreated: 'bad',
+  refused: 'bad',
   orphan: 'plain',
   deleted: 'bad',
 };

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ObjectView } from '../../model.ts';
 import { StateBadges } from './badges.tsx';
+import { VisibleText } from './visible-text.tsx';
 
 const lineKinds: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'gap' };
 // With more than this, objects start folded and are drawn only when opened.
@@ -16,7 +17,9 @@ function Lines({ diff }: { diff: string }): VNode {
         .map((line) => (
           <div class={lineKinds[line.charAt(0)]}>
             <span>{line.startsWith('@') ? '' : line.charAt(0)}</span>
-            <span>{line.startsWith('@') ? line : line.slice(1)}</span>
+            <span>
+              <VisibleText text={line.startsWith('@') ? line : line.slice(1)} />
+            </span>
           </div>
         ))}
     </div>
