@@ -272,10 +272,10 @@ test('targets may share a stored file only if they need the same content', async
     return offline(project({ '.kluctl.yaml': stringify(config), 'deployment.yaml': deployment }), ['seal']);
   };
   expect(await sealFor({ prod: 'same', dev: 'same' })).toMatchObject({ code: 0 });
-  expect(await sealFor({ prod: 'one', dev: 'another' })).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('app/both/db.yaml: the targets dev and prod need different content'),
-  });
+  const { code, stderr } = await sealFor({ prod: 'one', dev: 'another' });
+  expect(code).toBe(1);
+  expect(stderr).toContain('app/both/db.yaml: the targets dev and prod need different content');
+  expect(stderr).not.toContain('sealed password');
 });
 
 test('a render warns if an overlay moves a sealed value out of its scope', async () => {

@@ -83,16 +83,17 @@ async function seal(request: RenderRequest, config: SealingConfig, flags: SealFl
   }
 }
 
-type Earlier = Map<string, { target: string; digest: string }>;
-
 /** Targets may share a file, but one must never be deployed with another's values. */
-function claimPaths(earlier: Earlier, target: string, files: SealedFile[]): void {
-  for (const { path, digest } of files) {
-    const first = earlier.get(path) ?? { target, digest };
-    earlier.set(path, first);
-    if (first.digest === digest) continue;
-    const hint = 'give each its own sealedSecrets.outputPattern in deployment.yaml';
-    throw new UserError(`${path}: the targets ${first.target} and ${target} need different content\n  hint: ${hint}`);
+function requireNoClash(sealed: Map<string, SealedFile[]>): void {
+  const earlier = new Map<string, { target: string; digest: string }>();
+  for (const [target, files] of sealed) {
+    for (const { path, digest } of files) {
+      const first = earlier.get(path) ?? { target, digest };
+      earlier.set(path, first);
+      if (first.digest === digest) continue;
+      const hint = 'give each its own sealedSecrets.outputPattern in deployment.yaml';
+      throw new UserError(`${path}: the targets ${first.target} and ${target} need different content\n  hint: ${hint}`);
+    }
   }
 }
 
@@ -118,13 +119,18 @@ export default defineCommand({
     const configs = sealingConfigs(request);
     if (flags.target && configs.size === 0) configs.set(flags.target, {});
     if (configs.size === 0) throw new UserError('no target has a sealingConfig; add one, or choose a target with -t');
-    const earlier: Earlier = new Map();
-    for (const [target, config] of configs) {
-      const files = await seal({ ...request, target }, config, flags, run);
-      claimPaths(earlier, target, files);
-      if (files.length === 0)
-        terminal.warn(`target ${target} deploys no .sealme file; each must be in an item of deployment.yaml`);
-      for (const { path, text, sealedKeys } of files) {
+    const sealed = new Map<string, SealedFile[]>();
+    try {
+      for (const [target, config] of configs) {
+        const files = await seal({ ...request, target }, config, flags, run);
+        if (files.length === 0)
+          terminal.warn(`target ${target} deploys no .sealme file; each must be in an item of deployment.yaml`);
+        sealed.set(target, files);
+      }
+    } finally {
+      // One target's failure does not cost the results of those before it.
+      requireNoClash(sealed);
+      for (const { path, text, sealedKeys } of [...sealed.values()].flat()) {
         const file = join(flags.projectDir || '.', relative(request.projectDir, path));
         if (text !== undefined) replaceFile(file, text);
         const change = sealedKeys.length > 0 ? `sealed ${sealedKeys.join(', ')}` : 'updated';
