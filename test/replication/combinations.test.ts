@@ -137,3 +137,25 @@ test('a mirror keeps the key that is generated into it', async () => {
   await create(secret(`${home}/s`, reflector({ 'reflection-allowed': 'true' }), { host: 'h' }));
   await expectData(`${home}/mirror`, { host: 'h', password });
 });
+
+test('a pulled value goes with its permission, although its key is one to generate', async () => {
+  const [home] = await namespaces(1);
+  await create(secret(`${home}/s`, open, { password: 'guarded' }));
+  await create(secret(`${home}/t`, { ...pulling('s'), ...generator({ autogenerate: 'password' }) }));
+  await expectData(`${home}/t`, { password: 'guarded' });
+  await annotate(`${home}/s`, k8s({ 'replication-allowed': 'false' }));
+  await expect.poll(async () => (await dataOf(`${home}/t`)).password ?? '').toHaveLength(40);
+});
+
+test('a once-value reaches the namespaces that two different patterns both allow', async () => {
+  const [home, away] = await namespaces(2);
+  const allowing = (pattern: string) => k8s({ 'replication-allowed-namespaces': pattern });
+  await create(secret(`${home}/a`, allowing('.+'), { p: '1' }));
+  await create(secret(`${home}/b`, { ...pulling('a'), ...allowing(`(${home}|${away})`) }));
+  await create(secret(`${home}/c`, pulling('b', once)));
+  await expectData(`${home}/c`, { p: '1' });
+  await setData(`${home}/a`, { p: '2' });
+  await expectData(`${home}/b`, { p: '2' });
+  await create(secret(`${away}/leaf`, pulling(`${home}/c`)));
+  await expectData(`${away}/leaf`, { p: '1' });
+});

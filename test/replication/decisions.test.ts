@@ -191,6 +191,7 @@ const tables = {
     ['an unfilled target is filled', [from(k8s({ 'replication-allowed': '1' })), to(pull(k8s, { 'replicate-once': '1' }))], 'patch'],
     ['a copy waits briefly for its source after a restart too', [to(copyOf(k8s, { 'replicate-once': 'true', 'replicated-at': afterCreation }))], 'nothing SourceMissing'],
     ['a plain copy does not wait long for generated values', [from({ ...pushing, ...generator({ autogenerate: 'b' }) })], 'create'],
+    ['a rotation that cannot happen is not waited for', [from({ ...k8s({ 'replicate-to': 'to/x', 'replicate-once': '1' }), ...generator({ autogenerate: 'a', regenerate: 'yes' }) }, { immutable: true })], 'create'],
     ['generated values are waited for', [from({ ...k8s({ 'replicate-to': 'to/x', 'replicate-once': '1' }), ...generator({ autogenerate: 'b' }) })], 'nothing'],
     ["k8s-replicator under olli's prefix compares text", [once(olli, 'a'), onceCopy(olli, 'b')], 'patch', { flags: { annotationsPrefix: 'v1.kubernetes-replicator.olli.com' } }],
   ],

@@ -7,7 +7,7 @@ import { generator, k8s, mittwald, secret } from './objects.ts';
 
 const stage = await setStage();
 const { namespace } = stage;
-const { get, create, annotate, dataOf, expectData } = handsOn(() => stage.cluster);
+const { get, create, annotate, dataOf, expectData, expectWarning } = handsOn(() => stage.cluster);
 // The other namespace that a confined operator serves.
 const away = 'kluctl-system';
 
@@ -95,7 +95,7 @@ test('a request by hand does not make the next deploy serve the standing one aga
   await annotate(key, generator({ regenerate: 'token' }));
   await expect.poll(async () => (await dataOf(key)).token).not.toBe(token);
   await app.request('deploy');
-  await expect.poll(async () => (await get(key)).metadata.annotations['clew/regenerated-for']).toBe('yes');
+  await expectWarning(key, 'RequestRepeated');
   expect((await dataOf(key)).password).toBe(password);
 });
 

@@ -95,7 +95,12 @@ test('a request that a deployment applied stays, and is served once for each tex
 test('a served request is not served again after a restore, which loses the field managers', () => {
   const annotations = { ...generator({ autogenerate: 'a', regenerate: 'yes' }), 'clew/regenerated-for': 'yes' };
   const { orders, annotations: changes } = planAnnotated(secret('n/s', annotations, { a: 'x' }), defaults, 'now');
-  expect([orders, changes]).toEqual([[], {}]);
+  expect(orders).toEqual([]);
+  expect(changes).toEqual({
+    ...generator({ regenerate: null }),
+    'clew/regenerated-for': null,
+    'clew/regenerated-earlier-for': 'yes',
+  });
 });
 
 const apiVersion = 'secretgenerator.mittwald.de/v1alpha1';

@@ -1,9 +1,10 @@
+import { ownsField } from '../../api/field-owners.ts';
 import { annotationOf, type KubeObject, type ObjectMeta } from '../../api/object.ts';
 import { createMergePatch } from '../../json/merge-patch.ts';
 import { jsonEquals } from '../../json/text.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { splitKey } from '../../kube/resources.ts';
-import { generatedKeys } from '../secret-generator/annotations.ts';
+import { fieldManager as generatorManager } from '../secret-generator/settings.ts';
 import { emptied, filled, keysOf, type KeyFilter } from './content.ts';
 import type { AnnotationChanges, Dialect } from './dialects/dialect.ts';
 import { formerSource } from './dialects/mittwald.ts';
@@ -41,8 +42,7 @@ function annotated(object: KubeObject, changes: AnnotationChanges): KubeObject {
 function copiedKeys({ step, link, target }: Materials): KeyFilter {
   if (!(step.target ?? step).dialect.mergesKeys) {
     // The generator would answer each removal with a new value.
-    const generated = target?.kind === 'Secret' ? generatedKeys(target) : [];
-    return (key) => !generated.includes(key);
+    return (key) => !target || !ownsField(generatorManager, target, 'data', key);
   }
   const keys = new Set([...(step.target?.intent.keys ?? []), ...(link?.keys ?? [])]);
   return (key) => keys.has(key);

@@ -1,16 +1,9 @@
 import { commaList } from '../../api/comma-list.ts';
+import { ownsField } from '../../api/field-owners.ts';
 import { annotationOf, type KubeObject } from '../../api/object.ts';
-import { deploysField } from '../../deploy/removal/ownership.ts';
+import { fieldManager as deployManager } from '../../deploy/removal/ownership.ts';
 import { didYouMean } from '../../spelling/near-miss.ts';
-import {
-  completeKeyPair,
-  lacks,
-  OrderReader,
-  privateKeyName,
-  publicKeyName,
-  type Notice,
-  type Order,
-} from './order.ts';
+import { completeKeyPair, lacks, OrderReader, privateKeyName, type Notice, type Order } from './order.ts';
 import type { Defaults } from './settings.ts';
 
 export const prefix = 'secret-generator.v1.mittwald.de/';
@@ -49,41 +42,36 @@ export function ineffectiveAnnotations(secret: KubeObject): Notice[] {
   return problems.map((message) => ({ reason: 'IneffectiveAnnotation', message }));
 }
 
-export function generatedKeys(secret: KubeObject): string[] {
-  const type = option(secret, 'type');
-  if (type === 'ssh-keypair') return [privateKeyName, publicKeyName];
-  return type === 'basic-auth' ? ['auth', 'username', 'password'] : commaList(option(secret, 'autogenerate'));
-}
-
 /** Whether the Secret asks for values that it does not have yet. */
 export function awaitsGeneration(secret: KubeObject): boolean {
-  if (!asksForGeneration(secret)) return false;
+  if (asksForGeneration(secret) && !secret.immutable && readRequest(secret).request) return true;
   const type = option(secret, 'type');
-  // The other keys of these types are made along with the first.
-  const keys = generatedKeys(secret).slice(0, type === 'ssh-keypair' || type === 'basic-auth' ? 1 : undefined);
-  return Boolean(readRequest(secret).request) || keys.some((key) => lacks(secret, key));
+  const keys = type === 'ssh-keypair' ? [privateKeyName] : type === 'basic-auth' ? ['auth'] : undefined;
+  return (keys ?? commaList(option(secret, 'autogenerate'))).some((key) => lacks(secret, key));
 }
 
 function isDeployed(secret: KubeObject, name: string): boolean {
-  return deploysField(secret, 'annotations', prefix + name);
+  return ownsField(deployManager, secret, 'metadata', 'annotations', prefix + name);
 }
+
+type Reading = { request?: string; answer: AnnotatedPlan['annotations']; isRepeat?: boolean };
 
 /**
  * A request is removed when it is served. One that a deployment applied would come back with each deploy and rotate
- * the values every time, so it stays and its text is noted instead, also while a request by hand has displaced it.
+ * the values every time, so it stays and its text is noted instead, also once a restore or an edit has displaced it.
  */
-function readRequest(secret: KubeObject): { request?: string; answer: AnnotatedPlan['annotations'] } {
+function readRequest(secret: KubeObject): Reading {
   const text = option(secret, 'regenerate');
   const served = annotationOf(secret, servedRequest);
   if (text === undefined) return { answer: served === undefined ? {} : { [servedRequest]: null } };
-  if (text === served) return { answer: {} };
-  const request = /^(false|no)$/i.test(text) ? undefined : text;
+  const request = text === served || /^(false|no)$/i.test(text) ? undefined : text;
   if (!isDeployed(secret, 'regenerate')) {
     const displaced = served === undefined ? undefined : { [servedRequest]: null, [displacedRequest]: served };
     return { request, answer: { [`${prefix}regenerate`]: null, ...displaced } };
   }
+  if (text === served) return { answer: {} };
   const answer = { [servedRequest]: text, [displacedRequest]: null };
-  return text === annotationOf(secret, displacedRequest) ? { answer } : { request, answer };
+  return request && text === annotationOf(secret, displacedRequest) ? { answer, isRepeat: true } : { request, answer };
 }
 
 function orderStrings(secret: KubeObject, request: string | undefined, reader: OrderReader): Order[] {
@@ -129,7 +117,10 @@ function ordersFor(type: string, secret: KubeObject, request: string | undefined
 export function planAnnotated(secret: KubeObject, defaults: Defaults, time: string): AnnotatedPlan {
   const reader = new OrderReader(defaults, (name) => prefix + name);
   const type = option(secret, 'type') || 'string';
-  const { request, answer } = readRequest(secret);
+  const { request, answer, isRepeat } = readRequest(secret);
+  // Nothing shows whether Git has kept the request all along, or has dropped it and asks anew.
+  if (isRepeat)
+    reader.notice('regenerate', 'RequestRepeated', 'this text was served before; change it to rotate again');
   const orders = ordersFor(type, secret, request, reader);
   const isWhole = type === 'string' && orders.length === commaList(option(secret, 'autogenerate')).length;
   const stamps = {

@@ -7,6 +7,7 @@ import type { WriteOptions } from '../../kube/cluster.ts';
 import { keyOf, secrets } from '../../kube/resources.ts';
 import { Stopping, type Operator } from '../../operator/operator.ts';
 import type { Notice } from './order.ts';
+import { fieldManager } from './settings.ts';
 
 type Subject = Pick<KubeObject, 'apiVersion' | 'kind' | 'metadata'>;
 
@@ -24,7 +25,7 @@ export class SecretWriter {
   constructor(private readonly operator: Operator) {
     const { registry, settings, signal } = operator;
     // Under a manager of their own, the values are neither reset by a deploy nor part of its drift.
-    this.options = { fieldManager: 'clew-secret-generator', dryRun: settings.dryRun, metadataOnly: true, signal };
+    this.options = { fieldManager, dryRun: settings.dryRun, metadataOnly: true, signal };
     this.generated = new Counter({
       registers: [registry],
       name: 'clew_generated_secrets_total',

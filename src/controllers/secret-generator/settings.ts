@@ -12,3 +12,5 @@ export type GeneratorSettings = {
   namespaces?: string[];
   servesResources: boolean;
 };
+
+export const fieldManager = 'clew-secret-generator';

@@ -1,6 +1,7 @@
+import { ownsField } from '../../api/field-owners.ts';
 import { annotationOf, isAnnotatedTrue, type KubeObject } from '../../api/object.ts';
 import { UserError } from '../../errors/errors.ts';
-import { dig, getKey } from '../../json/value.ts';
+import { getKey } from '../../json/value.ts';
 import { isLabelValue } from '../../kube/resources.ts';
 import { discriminatorLabel } from '../../project/inclusion.ts';
 import type { Inclusion } from '../../project/render-result.ts';
@@ -20,17 +21,10 @@ export function ownedBy(discriminator: string): { labelSelector: string } {
   return { labelSelector: `${discriminatorLabel}=${discriminator}` };
 }
 
-/** Whether a deploy has set this label or annotation. */
-export function deploysField({ metadata }: KubeObject, map: 'labels' | 'annotations', name: string): boolean {
-  return (metadata.managedFields ?? []).some(
-    ({ manager, fieldsV1 }) => manager === fieldManager && dig(fieldsV1, 'f:metadata', `f:${map}`, `f:${name}`),
-  );
-}
-
 /** A pushed copy has its source's discriminator, also after another deployment has applied a key to it. */
 function hasCopiedLabel(object: KubeObject): boolean {
   const isReplica = annotationOf(object, 'replicator.v1.mittwald.de/replicated-from-version') !== undefined;
-  return isReplica && !deploysField(object, 'labels', discriminatorLabel);
+  return isReplica && !ownsField(fieldManager, object, 'metadata', 'labels', discriminatorLabel);
 }
 
 /** The discriminator of the deployment that wrote the object. Controllers copy labels, so the label alone proves nothing. */

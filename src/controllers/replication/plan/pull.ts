@@ -44,7 +44,7 @@ function planThrough(receiver: Receiver, chain: [Party, ...Party[]], namespace: 
   );
   if (!closed || plan.step?.action !== 'copy') return plan;
   const willCatchUp = !chain.some(({ intent }) => intent.once);
-  const message = `${receiver.key} may not pull from ${closed.key}: it holds a once-value that was not allowed in ${namespace} when it was copied`;
+  const message = `${receiver.key} may not pull from ${closed.key}: it holds a once-value that was not allowed in ${namespace} when it was copied; a new replicate-once-version copies it again`;
   return willCatchUp ? nothing : refuse(receiver.subject, 'PullNotAllowed', message);
 }
 
