@@ -3,7 +3,12 @@ import type { CommandResult } from '../api/results.ts';
 import { startTimeLimit } from '../concurrency/time-limit.ts';
 import { getDeployment, type DeploymentName } from '../controllers/deployment/client/read.ts';
 import { newRequest, sendRequest, summaryOf, type Answer } from '../controllers/deployment/client/requests.ts';
-import { deployDeletesOrphans, reviewOf } from '../controllers/deployment/client/review.ts';
+import {
+  countDeletions,
+  deployDeletesOrphans,
+  driftInsteadOfDiff,
+  reviewOf,
+} from '../controllers/deployment/client/review.ts';
 import { approveHash, setSuspended } from '../controllers/deployment/client/steering.ts';
 import { isApproved } from '../controllers/deployment/decide.ts';
 import { describeCommand, describeFinding } from '../controllers/deployment/ready.ts';
@@ -45,7 +50,8 @@ async function takeStored({ results, signal }: Subject, { result }: Answer): Pro
 export async function preview(subject: Subject, action: ReviewedAction): Promise<Preview> {
   const answer = await send(subject, 'diff');
   const { spec, metadata } = answer.deployment;
-  const review = reviewOf(answer, await takeStored(subject, answer));
+  const stored = await takeStored(subject, answer);
+  const review = reviewOf(answer, stored);
   if (!review) throw new HttpError(422, errorOf(answer) ?? 'the operator gave no diff');
   if (!review.isSufficient) {
     throw new HttpError(422, 'the operator did not store the whole diff, so it cannot be reviewed here');
@@ -58,6 +64,7 @@ export async function preview(subject: Subject, action: ReviewedAction): Promise
     ({ state }) => state === 'deleted' || state === 'recreated' || (state === 'orphan' && prunes),
   );
   const cautions = cautionsFor(action, answer.deployment, review.hash, removed.length > 0);
+  if (!stored) cautions.push(`No diff was stored, so ${driftInsteadOfDiff}.`);
   return {
     objects,
     notes: [...cautions.map((message): Note => ({ level: 'warning', message })), ...notes],
@@ -73,10 +80,11 @@ export async function preview(subject: Subject, action: ReviewedAction): Promise
 async function resumeWouldDelete(subject: Subject, spec: DeploymentSpec): Promise<boolean> {
   if (!spec.suspend || spec.dryRun || !(deployDeletesOrphans(spec) || spec.forceReplaceOnError)) return false;
   const { signal, finish } = startTimeLimit(resumeCheckMillis, () => new UserError('no diff'), subject.signal);
-  const found = await preview({ ...subject, signal }, 'resume')
+  const answer = await send({ ...subject, signal }, 'diff')
     .catch(() => undefined)
     .finally(finish);
-  return found !== undefined && found.removals.length > 0 && isApproved(spec, found.hash);
+  const review = answer && reviewOf(answer, await takeStored(subject, answer).catch(() => undefined));
+  return review !== undefined && countDeletions(review, spec) > 0 && isApproved(spec, review.hash);
 }
 
 async function requireUnchanged(subject: Subject, action: ReviewedAction, seen: Consent): Promise<void> {

@@ -132,10 +132,24 @@ test('an approval does not cover deleteObjects that a later commit adds', async 
   await app.repository.commit({ ...deleting(...names), 'app/three.yaml': null });
   const { status } = await app.request('reconcile');
   expect(status.lastDeployResult.warnings[0].message).toContain(
-    'added to deleteObjects after this render was approved',
+    'added to deleteObjects after this render was reviewed',
   );
   expect(await left()).toEqual([false, true]);
 
   await app.request('deploy');
   expect(await left()).toEqual([false, false]);
+});
+
+test('an approval while suspended covers no deleteObjects that came after its diff', async ({ expect }) => {
+  const { app } = await stage.deployed();
+  await app.edit({ manual: true, suspend: true });
+  const metadata = { name: `${app.name}-unseen`, namespace };
+  await cluster.apply({ apiVersion: 'v1', kind: 'ConfigMap', metadata });
+  await app.repository.commit({ 'app/three.yaml': configMapFile('three') });
+  await app.edit({ manualObjectsHash: (await app.request('diff')).status.lastDiffResult.renderedObjectsHash });
+  const deployments = [{ path: 'app' }, { deleteObjects: [{ kind: 'ConfigMap', ...metadata }] }];
+  await app.repository.commit({ 'deployment.yaml': manifest({ deployments }) });
+  await app.edit({ suspend: false });
+  await app.reaches('Drifted', 'True');
+  expect((await Promise.all([app.configMap('three'), app.configMap('unseen')])).map(Boolean)).toEqual([true, true]);
 });

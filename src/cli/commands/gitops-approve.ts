@@ -1,8 +1,12 @@
 import type { DeploymentSpec, KluctlDeployment } from '../../api/kluctl-deployment.ts';
 import { conditionOf, pendingHash } from '../../controllers/deployment/client/overview.ts';
-import { deployDeletesOrphans, reviewOf, type Review } from '../../controllers/deployment/client/review.ts';
+import {
+  countDeletions,
+  driftInsteadOfDiff,
+  reviewOf,
+  type Review,
+} from '../../controllers/deployment/client/review.ts';
 import { approveHash, awaitObserved } from '../../controllers/deployment/client/steering.ts';
-import { recreatedBy } from '../../deploy/outcome.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
 import { keyOf } from '../../kube/resources.ts';
 import { connect } from '../connect.ts';
@@ -61,16 +65,13 @@ async function pendingDiff(setting: Setting, asked: KluctlDeployment): Promise<P
   if (!review?.differences) {
     throw new UserError(answer.result.commandError ?? 'the pending diff cannot be shown, so nothing was approved');
   }
-  if (!stored) {
-    setting.terminal.warn('this is the drift from the status instead, which omits hooks and shortens long diffs');
-  }
+  if (!stored) setting.terminal.warn(driftInsteadOfDiff);
   return { ...review, differences: review.differences, spec: answer.deployment.spec };
 }
 
-function questionFor(key: string, { summary, differences, spec }: PendingDiff): string {
-  const caution = summary.errors?.length ? 'The diff has errors. ' : '';
-  const orphans = deployDeletesOrphans(spec) ? summary.orphanObjects : 0;
-  const deletions = summary.deletedObjects + orphans + recreatedBy(differences).length;
+function questionFor(key: string, pending: PendingDiff): string {
+  const caution = pending.summary.errors?.length ? 'The diff has errors. ' : '';
+  const deletions = countDeletions(pending, pending.spec);
   return `${caution}Approve this for ${key}${deletions > 0 ? `, deleting ${counted(deletions, 'object')}` : ''}?`;
 }
 

@@ -53,16 +53,16 @@ function isUndeployed({ status, spec, hold, isDryRun }: Attempt, { render }: Pre
 async function writeDrift(attempt: Attempt, prepared: Prepared, drift: Drift): Promise<void> {
   const { services, key, status } = attempt;
   const result = driftResult(drift, await resultContext(attempt, prepared));
-  if (!jsonEquals(substanceOf(result), substanceOf(status.current.lastDriftDetectionResult))) {
-    status.set({ lastDriftDetectionResult: result });
-  }
+  const isNews = !jsonEquals(substanceOf(result), substanceOf(status.current.lastDriftDetectionResult));
+  if (isNews) status.set({ lastDriftDetectionResult: result });
   status.set({ lastDriftDetectionResultMessage: driftMessage(drift) });
   services.metrics.set(key, 'drifted', drift.objects.length);
 
   const before = status.condition('Drifted');
   const condition = conditionFor(result, drift.objects.length, isUndeployed(attempt, prepared));
   status.setCondition('Drifted', condition);
-  if (condition.reason === 'ObjectsDiffer' && before?.reason !== condition.reason) {
+  const isKnown = before?.reason === 'ObjectsDiffer' || (before?.reason === 'DetectionFailed' && !isNews);
+  if (condition.reason === 'ObjectsDiffer' && !isKnown) {
     attempt.report({ type: 'Warning', reason: 'DriftDetected', message: condition.message });
   }
 }

@@ -8,21 +8,18 @@ import type { Attempt } from './attempt.ts';
 const markOf = ({ group, kind, namespace, name }: NamedObject): string =>
   digestOf([group, kind, namespace, name]).slice(0, 16);
 
-/** Follows the render's entries until it is approved. From then on only a deploy request adds any. */
-export function noteDeletions({ spec, status, request }: Attempt, { hash, items }: Render): void {
+/** Notes the entries that a hash first came with. Later ones count only if a user `hasSeen` them or asked for them. */
+export function noteDeletions({ spec, status }: Attempt, { hash, items }: Render, { hasSeen = false } = {}): void {
   if (!spec.manual) return status.set({ reviewedDeletions: undefined });
-  const approved = spec.manualObjectsHash ?? '';
-  const fixed = getKey(status.current.reviewedDeletions, approved);
-  const current = { [hash]: items.flatMap(({ deleteObjects }) => deleteObjects.map(markOf)) };
-  const earlier = fixed && { [approved]: fixed };
-  status.set({
-    reviewedDeletions: request?.type === 'deploy' ? { ...earlier, ...current } : { ...current, ...earlier },
-  });
+  const known = Object.entries(status.current.reviewedDeletions ?? {});
+  const kept = known.filter(([one]) => (one === hash ? !hasSeen : one === spec.manualObjectsHash));
+  const current = items.flatMap(({ deleteObjects }) => deleteObjects.map(markOf));
+  status.set({ reviewedDeletions: { [hash]: current, ...Object.fromEntries(kept) } });
 }
 
-/** Why an entry may not be carried out, if it came after the approval. */
+/** Why an entry may not be carried out, if no approval covers it. */
 export function objectionTo({ status, request }: Attempt, { hash }: Render, entry: NamedObject): string | undefined {
   const reviewed = getKey(status.current.reviewedDeletions, hash);
   if (request?.type === 'deploy' || !reviewed || reviewed.includes(markOf(entry))) return undefined;
-  return 'it was added to deleteObjects after this render was approved; request a deploy to delete it';
+  return 'it was added to deleteObjects after this render was reviewed; request a deploy to delete it';
 }

@@ -87,8 +87,8 @@ async function noteIntent(attempt: Attempt, prepared: Prepared): Promise<void> {
   noteNamespaces(attempt, prepared);
   if (attempt.isOverridden) return;
   status.set({ targetKey: prepared.targetKey, observedCommit: prepared.gitInfo?.commit });
-  noteDeletions(attempt, prepared.render);
   if (attempt.isDryRun) return;
+  noteDeletions(attempt, prepared.render, { hasSeen: attempt.request?.type === 'deploy' });
   status.set({ deployPending: true });
   // A first deploy is owed whatever status says, but deletion goes by the target that is stored.
   if (status.current.lastDeployResult || spec.delete) await status.flush();

@@ -16,6 +16,7 @@ import type { Prepared } from './prepare.ts';
 import { verdict } from './ready.ts';
 import { recordCommand } from './record.ts';
 import { overriddenSpec, parseRequest, type PendingRequest } from './requests.ts';
+import { noteDeletions } from './reviewed-deletions.ts';
 import { runDeploy } from './run-deploy.ts';
 import { timingOf } from './timing.ts';
 import { runValidation } from './validation.ts';
@@ -31,8 +32,12 @@ const commands: Record<Exclude<RequestType, 'reconcile'>, (attempt: Attempt, pre
   async diff(attempt, prepared) {
     const { identity, render } = prepared;
     // A commit must not be able to hide its own changes from whoever approves it.
-    const showIgnored = !isApproved(attempt.spec, render.hash);
-    const outcome = await diff(identity.cluster, render, { ...engineOptions(attempt, prepared), showIgnored });
+    const isReview = !isApproved(attempt.spec, render.hash);
+    const outcome = await diff(identity.cluster, render, {
+      ...engineOptions(attempt, prepared),
+      showIgnored: isReview,
+    });
+    if (!attempt.isOverridden) noteDeletions(attempt, render, { hasSeen: isReview });
     const summary = await recordCommand(attempt, prepared, 'diff', outcome);
     attempt.status.set({ lastDiffResult: summary });
     return summary;

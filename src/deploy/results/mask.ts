@@ -20,7 +20,7 @@ const secretWrapping = ['apiVersion', 'kind', 'metadata', 'type', 'immutable'];
 /** Some tools keep a copy of the whole manifest in an annotation. */
 function withoutCopies(annotations: Json): Json {
   return mapEntries(annotations, (text) =>
-    typeof text === 'string' && /\b(data|stringData)"?:/.test(text) ? stars : text,
+    typeof text === 'string' && /\b(data|stringData)"?:\s*[{\n]/.test(text) ? stars : text,
   );
 }
 

@@ -1,5 +1,6 @@
 import type { DeploymentSpec, KluctlDeployment } from '../../../api/kluctl-deployment.ts';
 import type { CommandResult, CommandSummary, DriftResult } from '../../../api/results.ts';
+import { recreatedBy } from '../../../deploy/outcome.ts';
 import { hasErrors, isApproved } from '../decide.ts';
 import { conditionOf } from './overview.ts';
 import { summaryOf, type Answer } from './requests.ts';
@@ -48,3 +49,12 @@ export function pruneWarning(deployment: KluctlDeployment, hash: string): string
 export function deployDeletesOrphans({ prune, deployMode }: DeploymentSpec): boolean {
   return Boolean(prune) && deployMode !== 'poke-images';
 }
+
+/** How many objects a deploy of the reviewed render would delete. */
+export function countDeletions({ summary, differences }: Review, spec: DeploymentSpec): number {
+  const orphans = deployDeletesOrphans(spec) ? summary.orphanObjects : 0;
+  return summary.deletedObjects + orphans + recreatedBy(differences ?? summary).length;
+}
+
+export const driftInsteadOfDiff =
+  'this is the drift from the status instead, which omits hooks and ignored fields, and shortens long diffs';
