@@ -12,7 +12,7 @@ import { waitFor } from '../support/processes.ts';
 import { storedSummaries } from '../support/stored-results.ts';
 
 const [cluster, git] = await Promise.all([ownCluster({ controllers: false }), startGitServer()]);
-const { create, dataOf } = handsOn(() => cluster);
+const { create, remove, setData, dataOf } = handsOn(() => cluster);
 await cluster.installCrds('flux.kluctl.io');
 const operator = await startOperator(cluster);
 
@@ -24,6 +24,13 @@ files['app/one.yaml'] = configMapFile('one', { v: '2' });
 await repository.commit(files);
 await app.request('reconcile');
 await app.request('diff', { args: { name: 'other' } });
+
+// A restored resource is at its first generation, so the approval must be there from the start.
+const manual = await new TestDeployment(cluster, 'default', repository, 'manual-shop').create({ manual: true });
+const { lastObjectsHash: manualObjectsHash } = (await manual.reaches('AwaitingApproval')).status;
+await cluster.delete(manual.ref);
+await manual.gone();
+await (await manual.create({ manual: true, manualObjectsHash })).ready();
 
 const legacy = {
   apiVersion: 'flux.kluctl.io/v1alpha1',
@@ -47,6 +54,11 @@ await create(secret('default/once', k8s({ 'replicate-to': 'kube-public/once', 'r
 await create(secret('default/generated', generator({ autogenerate: 'a' })));
 for (const key of ['kube-public/pushed', 'default/pulled', 'kube-public/once', 'default/generated'])
   await waitFor(key, async () => (await dataOf(key))?.a);
+await create(secret('default/stripped', mittwald({ 'replicate-to': 'kube-public' }), { a: '1' }));
+await waitFor('the copy', () => dataOf('kube-public/stripped'));
+await setData('kube-public/stripped', { own: '1' });
+await remove('default/stripped');
+await waitFor('the stripping', async () => !(await dataOf('kube-public/stripped')).a);
 await operator.stop();
 
 const store = new ResultStore(cluster.admin);
