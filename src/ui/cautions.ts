@@ -20,19 +20,17 @@ function holdOf(deployment: KluctlDeployment): string | undefined {
   return suspend && dependsOn?.length ? 'Its dependencies are not checked.' : undefined;
 }
 
-function deployCautions(deployment: KluctlDeployment, hash: string): (string | false | undefined)[] {
-  const hold = holdOf(deployment);
+function deployCautions({ spec }: KluctlDeployment, hash: string, hold?: string): (string | false | undefined)[] {
   return [
-    !isApproved(deployment.spec, hash) && 'This deploys a render that has not been approved.',
-    deployment.spec.suspend && 'This deploys although the deployment is suspended.',
+    !isApproved(spec, hash) && 'This deploys a render that has not been approved.',
+    spec.suspend && 'This deploys although the deployment is suspended.',
     hold && `This deploys now, past what holds the operator back. ${hold}`,
   ];
 }
 
 /** A usual pass follows the diff, and finds the revision that the diff has fetched. */
-function deploysByItself(deployment: KluctlDeployment, hash: string): boolean {
-  const { spec, status } = deployment;
-  const isFree = !spec.suspend && !spec.dryRun && isApproved(spec, hash) && !holdOf(deployment);
+function deploysByItself({ spec, status }: KluctlDeployment, hash: string, hold?: string): boolean {
+  const isFree = !spec.suspend && !spec.dryRun && isApproved(spec, hash) && !hold;
   return isFree && status?.lastDeployResult?.renderedObjectsHash !== hash;
 }
 
@@ -43,12 +41,13 @@ export function cautionsFor(
   hash: string,
   removes: boolean,
 ): string[] {
+  const hold = holdOf(deployment);
   const isPoke = action !== 'prune' && deployment.spec.deployMode === 'poke-images';
   return [
-    ...(action === 'deploy' ? deployCautions(deployment, hash) : []),
+    ...(action === 'deploy' ? deployCautions(deployment, hash, hold) : []),
     action === 'prune' && removes && pruneWarning(deployment, hash),
     isPoke && 'spec.deployMode is poke-images, so of these changes only those to images are made.',
-    deploysByItself(deployment, hash) &&
+    deploysByItself(deployment, hash, hold) &&
       'This render is new, and the operator deploys it by itself. Cancel does not stop that.',
   ].filter((text) => typeof text === 'string');
 }

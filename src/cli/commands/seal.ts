@@ -3,6 +3,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { abortable } from '../../concurrency/wait.ts';
 import { messageOf, UserError } from '../../errors/errors.ts';
+import { FileError } from '../../errors/file-error.ts';
 import type { RenderRequest } from '../../project/request.ts';
 import {
   bootstrapKey,
@@ -92,7 +93,7 @@ function requireNoClash(sealed: Map<string, SealedFile[]>): void {
       earlier.set(path, first);
       if (first.digest === digest) continue;
       const hint = 'give each its own sealedSecrets.outputPattern in deployment.yaml';
-      throw new UserError(`${path}: the targets ${first.target} and ${target} need different content\n  hint: ${hint}`);
+      throw new FileError(`the targets ${first.target} and ${target} need different content`, { file: path, hint });
     }
   }
 }

@@ -88,7 +88,7 @@ async function noteIntent(attempt: Attempt, prepared: Prepared): Promise<void> {
   if (attempt.isOverridden) return;
   status.set({ targetKey: prepared.targetKey, observedCommit: prepared.gitInfo?.commit });
   if (attempt.isDryRun) return;
-  noteDeletions(attempt, prepared.render, { hasSeen: attempt.request?.type === 'deploy' });
+  if (attempt.request?.type === 'deploy') noteDeletions(attempt, prepared.render, { hasSeen: true });
   status.set({ deployPending: true });
   // A first deploy is owed whatever status says, but deletion goes by the target that is stored.
   if (status.current.lastDeployResult || spec.delete) await status.flush();

@@ -14,8 +14,9 @@ export const isSecret = ({ group, kind }: ObjectRef): boolean => !group && kind 
 
 export const secretDataPath = /^(data|stringData)($|[.[])/;
 
-// Any other field of a Secret is its data, or a value that was meant to go there.
-const secretWrapping = ['apiVersion', 'kind', 'metadata', 'type', 'immutable'];
+/** Any other field of a Secret's body is its data, or a value that was meant to go there. */
+export const secretWrapping = ['metadata', 'type', 'immutable'];
+const shownOfSecret = ['apiVersion', 'kind', ...secretWrapping];
 
 /** Some tools keep a copy of the whole manifest in an annotation. */
 function withoutCopies(annotations: Json): Json {
@@ -122,7 +123,7 @@ export class Mask {
     }
     if (isSecret(refOf(object))) {
       for (const [key, values] of Object.entries(object)) {
-        if (values !== undefined && !secretWrapping.includes(key)) object[key] = mapEntries(values, () => stars);
+        if (values !== undefined && !shownOfSecret.includes(key)) object[key] = mapEntries(values, () => stars);
       }
       const own = object.metadata.annotations;
       if (own) object.metadata = { ...object.metadata, annotations: withoutCopies(own) as typeof own };

@@ -1,16 +1,10 @@
 import { createCipheriv, createHash, publicEncrypt, randomBytes, type KeyObject } from 'node:crypto';
-import {
-  annotationOf,
-  isAnnotatedTrue,
-  lastAppliedAnnotation,
-  type KubeObject,
-  type ObjectMeta,
-} from '../../api/object.ts';
+import { annotationOf, lastAppliedAnnotation, type KubeObject, type ObjectMeta } from '../../api/object.ts';
 import { canonicalJson } from '../../json/text.ts';
 import { dig, isJsonObject, setKey, type Json, type JsonObject } from '../../json/value.ts';
 import { readYaml, type YamlDocument } from '../../yaml/read.ts';
 import { writeYaml } from '../../yaml/write.ts';
-import { hashesAnnotation, prefix } from './binding.ts';
+import { hashesAnnotation, prefix, wideScopeOf } from './binding.ts';
 import { hashValue, matchesHash } from './value-hash.ts';
 
 export type Sealing = {
@@ -81,10 +75,7 @@ function metadataOf(input: YamlDocument, namespace: string | undefined): ObjectM
 }
 
 function scopeOf(input: YamlDocument, metadata: ObjectMeta): Scope {
-  const wide = (['cluster-wide', 'namespace-wide'] as const).find((scope) =>
-    isAnnotatedTrue({ metadata }, prefix + scope),
-  );
-  const scope = wide ?? annotationOf({ metadata }, `${prefix}scope`) ?? 'strict';
+  const scope = wideScopeOf({ metadata }) ?? annotationOf({ metadata }, `${prefix}scope`) ?? 'strict';
   if (scope === 'strict' || scope === 'namespace-wide' || scope === 'cluster-wide') return scope;
   throw input.errorAt(
     ['metadata', 'annotations', `${prefix}scope`],

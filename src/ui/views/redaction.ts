@@ -1,17 +1,17 @@
 import { formatRef, identityOf, lastAppliedAnnotation, type ObjectRef } from '../../api/object.ts';
 import type { Change, Finding, ResultObject } from '../../api/results.ts';
 import { maskFrom, type Evidence } from '../../deploy/results/mask-stored.ts';
-import { isSecret, type Mask, secretDataPath, withoutQuotedValue } from '../../deploy/results/mask.ts';
+import { isSecret, type Mask, secretDataPath, secretWrapping, withoutQuotedValue } from '../../deploy/results/mask.ts';
 import { writeYaml } from '../../yaml/write.ts';
 import type { Note, ObjectView } from '../model.ts';
 
 type Findings = { errors?: Finding[] | null; warnings?: Finding[] | null } | undefined;
 
-const secretWrapping = /^(metadata|type|immutable)($|[.[])/;
+const wrappingPath = new RegExp(`^(${secretWrapping.join('|')})($|[.[])`);
 
 function mayShow(ref: ObjectRef, { jsonPath, unifiedDiff, oldValue, newValue }: Change): boolean {
   if (`${jsonPath}${unifiedDiff}`.includes(lastAppliedAnnotation)) return false;
-  if (!isSecret(ref) || secretWrapping.test(jsonPath)) return true;
+  if (!isSecret(ref) || wrappingPath.test(jsonPath)) return true;
   return secretDataPath.test(jsonPath) && (oldValue !== undefined || newValue !== undefined);
 }
 

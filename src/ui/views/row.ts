@@ -5,6 +5,7 @@ import {
   firstLine,
   overviewOf,
   pendingRevision,
+  wasDeployed,
   type Overview,
 } from '../../controllers/deployment/client/overview.ts';
 import { dependenciesOf } from '../../controllers/deployment/holds/dependency-graph.ts';
@@ -41,11 +42,6 @@ export function shownSource({ spec }: KluctlDeployment): Pick<Row, 'source' | 'r
   }
 }
 
-function isDeployedUnapproved({ status }: KluctlDeployment, { pendingApproval }: Overview): boolean {
-  const last = status?.lastDeployResult;
-  return pendingApproval !== undefined && last?.renderedObjectsHash === pendingApproval && !last.commandInfo.dryRun;
-}
-
 function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, message }: Overview): string {
   const isHeld = conditionOf(deployment, 'Ready')?.reason === 'AwaitingApproval';
   if (pendingApproval && (ready === 'True' || isHeld)) return 'A new render waits for approval.';
@@ -60,7 +56,7 @@ function messageFor(deployment: KluctlDeployment, { pendingApproval, ready, mess
 
 export function rowOf(context: string, deployment: KluctlDeployment, version: number): Row {
   const overview = overviewOf(deployment);
-  const { namespace, name, suspended, deployedAt } = overview;
+  const { namespace, name, suspended, deployedAt, pendingApproval } = overview;
   const { source, ref } = shownSource(deployment);
   return {
     id: `${context}/${keyOf(overview)}`,
@@ -79,8 +75,8 @@ export function rowOf(context: string, deployment: KluctlDeployment, version: nu
     nextCommit: pendingRevision(overview),
     deployedAt,
     drift: driftOf(deployment, overview),
-    pendingHash: overview.pendingApproval,
-    deployedUnapproved: isDeployedUnapproved(deployment, overview) || undefined,
+    pendingHash: pendingApproval,
+    deployedUnapproved: pendingApproval !== undefined && wasDeployed(deployment, pendingApproval) ? true : undefined,
     hold: conditionOf(deployment, 'Waiting')?.message.slice(0, longestMessage),
     dependsOn: dependenciesOf(deployment).map((key) => `${context}/${key}`),
   };

@@ -27,6 +27,12 @@ export function pendingHash({ spec, status }: KluctlDeployment): string | undefi
   return spec.manual && status?.lastObjectsHash !== spec.manualObjectsHash ? status?.lastObjectsHash : undefined;
 }
 
+/** Whether the last deploy was a real one of the render with this hash. It may have had errors. */
+export function wasDeployed({ status }: KluctlDeployment, hash: string): boolean {
+  const last = status?.lastDeployResult;
+  return last?.renderedObjectsHash === hash && !last.commandInfo.dryRun;
+}
+
 function deployedRevisionOf({ status = {} }: KluctlDeployment): string | undefined {
   const { observedCommit, lastObjectsHash, deployPending, lastDeployResult: last } = status;
   // During a deploy the commit is the new one already, and the hash still the old one.

@@ -2,7 +2,7 @@ import type { DeploymentSpec, KluctlDeployment } from '../../../api/kluctl-deplo
 import type { CommandResult, CommandSummary, DriftResult } from '../../../api/results.ts';
 import { recreatedBy } from '../../../deploy/outcome.ts';
 import { hasErrors, isApproved } from '../decide.ts';
-import { conditionOf } from './overview.ts';
+import { conditionOf, wasDeployed } from './overview.ts';
 import { summaryOf, type Answer } from './requests.ts';
 
 /** What someone is shown before they agree to a deploy, an approval or a prune. */
@@ -31,9 +31,8 @@ export function reviewOf(answer: Answer, stored: CommandResult | undefined): Rev
 }
 
 function whyUndeployed(deployment: KluctlDeployment, hash: string): string | undefined {
-  const last = deployment.status?.lastDeployResult;
-  if (last?.renderedObjectsHash === hash && !last.commandInfo.dryRun) {
-    return hasErrors(last) ? 'whose deploy failed' : undefined;
+  if (wasDeployed(deployment, hash)) {
+    return hasErrors(deployment.status?.lastDeployResult) ? 'whose deploy failed' : undefined;
   }
   if (!isApproved(deployment.spec, hash)) return 'that has not been approved';
   const held = conditionOf(deployment, 'Waiting');

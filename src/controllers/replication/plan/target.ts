@@ -33,10 +33,9 @@ function sourceOfAnonymous(copy: Party, claims: Party[], view: View): string | u
   return candidates.length === 1 && !mayBeSource ? only?.key : undefined;
 }
 
-/** The copy, if it was stripped and its former source wants it back. */
-function reclaimed(entry: Entry, claims: Party[]): { copy?: Party; owner?: string } {
-  const former = claims.find(({ key, dialect }) => dialect.mergesKeys && key === annotationOf(entry, formerSource));
-  return former ? { copy: partyIn(entry, former.dialect), owner: former.key } : {};
+/** The source that a stripped copy had, if that wants it back. */
+function formerSourceOf(entry: Entry, claims: Party[]): Party | undefined {
+  return claims.find(({ key, dialect }) => dialect.mergesKeys && key === annotationOf(entry, formerSource));
 }
 
 function planCopyOf(owner: string, copy: Party, claims: Party[], view: View): Plan {
@@ -64,11 +63,9 @@ function planUnowned(entry: Entry, anonymous: Party | undefined, view: View): Pl
 function planExisting(entry: Entry, claims: Party[], view: View): Plan {
   const named = receivingParty(entry);
   const anonymous = named ? undefined : entry.parties.find(({ intent }) => intent.isAnonymousCopy);
-  const { copy, owner } = named
-    ? { copy: named, owner: named.intent.pushedBy }
-    : anonymous
-      ? { copy: anonymous, owner: sourceOfAnonymous(anonymous, claims, view) }
-      : reclaimed(entry, claims);
+  const former = (named ?? anonymous) ? undefined : formerSourceOf(entry, claims);
+  const copy = named ?? anonymous ?? (former && partyIn(entry, former.dialect));
+  const owner = anonymous ? sourceOfAnonymous(anonymous, claims, view) : (named?.intent.pushedBy ?? former?.key);
   const plan = copy && owner ? planCopyOf(owner, copy, claims, view) : planUnowned(entry, anonymous, view);
   // The next source in line gets its turn when the copy is gone.
   if (plan.step?.action === 'remove') return plan;
